@@ -1,0 +1,117 @@
+"""Store results with the installed release: python make.py FOLDER.
+
+Each result is pickled, with its numbers written out beside it in FOLDER/name.numbers.json. Two of
+them are also exported. A stored folder is evidence of what its release wrote, so this script
+refuses to fill one again.
+"""
+
+import json
+import pickle
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pandas_anova
+from pandas_anova import Prior, datasets
+
+TABLES = "stats table groups overall tests effects comparisons letters fit group_effects"
+TABLES += " draws diagnostics twoway matrix scores"
+METHODS = ("reliability", "design_effect", "heritability", "singletons")
+EXPORTED = ("oneway_by_fweights", "loneway_aweights")
+
+
+def clinics():
+    """Made-up rows with text, categorical and date labels, both kinds of weights, and gaps."""
+    row = np.arange(36)
+    return pd.DataFrame(
+        {
+            "site": np.where(row % 2, "Leeds", "Malmö"),
+            "arm": pd.Categorical.from_codes(row % 3, ["placebo", "low", "high"], ordered=True),
+            "clinic": [f"clinic {'ABCDEF'[i // 6]}" for i in row],
+            "visit": pd.to_datetime(["2024-03-01", "2024-09-01"] * 18).tz_localize("Europe/Paris"),
+            "sbp": np.where(row == 7, np.nan, 120 + 4 * (row % 3) + 3 * (row // 6) + row * 7 % 11),
+            "dbp": 70.5 + row * 5 % 13 + row // 6,
+            "count": 1 + row % 4,
+            "readings": 0.5 + row % 5 / 4,
+        }
+    )
+
+
+def answers():
+    items = {
+        "calm": [5, 5, 4, 3, 2, 1, 1, 2],
+        "rested": [5, 5, 4, 3, 1, 1, 2, 2],
+        "tense": [1, 2, 2, 3, 4, 4, 5, 5],
+    }
+    return pd.DataFrame(items, index=pd.Index([f"p{i}" for i in range(8)], name="person"))
+
+
+def edited():
+    result = datasets.apple().anova.oneway("weight", "treatment")
+    result["remark"] = ["rounded", "", "sum"]
+    result.loc[0, "F"] = 21.5
+    return result
+
+
+def results():
+    df, prior = clinics(), Prior("uniform-icc", shape=2, rate=50)
+    wide = datasets.judges().pivot(index="target", columns="judge", values="rating")
+    return {
+        "oneway_by_fweights": df.anova.oneway(
+            ["sbp", "dbp"], "arm", by="site", fweights="count", compare="tukey", tests="welch"
+        ),
+        "oneway_control": df.anova.oneway(
+            "dbp", ["arm", "site"], compare="dunnett", control=("low", "Leeds"), level=90
+        ),
+        "loneway_aweights": df.anova.loneway("sbp", "clinic", aweights="readings", exact=True),
+        "loneway_by_date": df.anova.loneway("dbp", "clinic", by="visit", se="swiger"),
+        "components_bayes": df.anova.components(
+            "sbp", "clinic", method=["moments", "reml", "bayes"], prior=prior, draws=40, seed=7
+        ),
+        "icc_long": datasets.judges().anova.icc("rating", "target", "judge", null=0.1),
+        "icc_wide": wide.add_prefix("judge ").anova.icc(["judge 1", "judge 4"]),
+        "alpha_scores": answers().anova.alpha(["calm", "rested", "tense"], reverse=["tense"]),
+        "alpha_by": answers().assign(sex=[*"fmfmfmfm"]).anova.alpha(["calm", "rested"], by="sex"),
+        "edited": edited(),
+    }
+
+
+def written_out(table):
+    """A table as a mapping of columns. Numbers keep every digit, and labels become text."""
+
+    def cell(value):
+        if isinstance(value, float):
+            return value if np.isfinite(value) else str(value)
+        return value if isinstance(value, int) else str(value)
+
+    table = pd.DataFrame(table)
+    if not isinstance(table.index, pd.RangeIndex):
+        table = table.reset_index()
+    return {str(name): [cell(value) for value in table[name].tolist()] for name in table}
+
+
+def numbers_of(result):
+    """The frame itself, every table that the result has, and its notes."""
+    tables = {"frame": result}
+    tables |= {name: getattr(result, name) for name in TABLES.split() if hasattr(result, name)}
+    for name in METHODS:
+        try:
+            tables[name] = getattr(result, name)()
+        except (AttributeError, pandas_anova.AnovaError):
+            continue
+    return {name: written_out(table) for name, table in tables.items()} | {"notes": result.notes}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    folder = Path(sys.argv[1])
+    folder.mkdir()
+    for name, result in results().items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(result))
+        lines = (f"{json.dumps(key)}: {json.dumps(x)}" for key, x in numbers_of(result).items())
+        (folder / f"{name}.numbers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        for suffix in (".csv", ".json", ".xlsx") if name in EXPORTED else ():
+            result.export(folder / f"{name}{suffix}")
