@@ -1,7 +1,6 @@
 """Turn a column of labels into small integers, as cheaply as its dtype allows."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
@@ -10,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pandas_anova.data.dictionaries import without_dictionary
 from pandas_anova.data.numbers import is_stata_missing
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.arrays import Array, blocks
+from pandas_anova.threads import on_two_threads
 from pandas_anova.wording import quoted
 
 SAMPLE = 4096
@@ -43,6 +44,7 @@ class Coded:
 
 def code(series: "pd.Series[Any]") -> Coded:
     """Code the labels in the order of their categories, else sorted. Blank text is missing."""
+    series = without_dictionary(series)
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return _rearranged(
@@ -80,8 +82,7 @@ def _code_in_blocks(series: "pd.Series[Any]") -> Coded:
         codes, labels = _factorize(series.iloc[block])
         return codes.astype(np.min_scalar_type(-len(labels) - 1)), labels
 
-    with ThreadPoolExecutor(2) as threads:
-        codes, labels = zip(*threads.map(piece, blocks(len(series), BLOCK)), strict=True)
+    codes, labels = zip(*on_two_threads(piece, list(blocks(len(series), BLOCK))), strict=True)
     whole = _rearranged(*_factorize(pd.Series(join_labels(labels))), declared=False)
     slots = whole.slots().astype(np.min_scalar_type(whole.size))
     tables = np.split(slots, np.cumsum([len(each) for each in labels[:-1]]))

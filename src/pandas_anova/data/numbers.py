@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pandas_anova.data.dictionaries import without_dictionary
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.arrays import Array
 from pandas_anova.wording import counted, listing, quoted
@@ -43,6 +44,7 @@ def numbers(series: "pd.Series[Any]", tally: Counter[Hashable]) -> Array:
 
     Counts in `tally` the values that had to be read from text.
     """
+    series = without_dictionary(series)
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         raise NotNumbersError(

@@ -7,7 +7,6 @@ slower `pool`.
 """
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +15,7 @@ import numpy as np
 from pandas_anova.data.coding import sample_rows
 from pandas_anova.data.sums import Sums, pool, usable
 from pandas_anova.stats.arrays import Array, blocks, quietly
+from pandas_anova.threads import on_two_threads
 
 SMALL = 2**12  # up to this many rows, `pool` is the quicker
 BLOCK = 2**16  # rows at a time: the work arrays stay in cache
@@ -94,10 +94,9 @@ def _sweep(rows: Rows, origin: Array) -> tuple[Sums, Array]:
     if count < THREADED:
         totals = _add_up(rows, origin)
     else:  # two parts on any machine, so that results are the same on all
-        with ThreadPoolExecutor(1) as helper:
-            second = helper.submit(_add_up, rows.take(slice(count // 2, None)), origin)
-            totals = _add_up(rows.take(slice(count // 2)), origin)
-            totals += second.result()
+        halves = rows.take(slice(count // 2)), rows.take(slice(count // 2, None))
+        totals, second = on_two_threads(lambda half: _add_up(half, origin), halves)
+        totals += second
     dropped, n, first, second_power, *weighted = totals
     w, log_w = weighted or (n.copy(), np.zeros(rows.size))
     offset = np.divide(first, w, out=np.zeros(rows.size), where=w > 0)

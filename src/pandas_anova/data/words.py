@@ -31,7 +31,9 @@ class Words:
 
 def index_of(labels: Sequence[Hashable]) -> "pd.Index[Any]":
     """The labels as a flat index, which may be shared."""
-    return (_cached_index if len(labels) < SHORT else _index)(*labels)
+    # Only text is cached: other labels can be equal and yet differ, as one instant in two zones.
+    cached = len(labels) < SHORT and all(type(label) is str for label in labels)
+    return (_cached_index if cached else _index)(*labels)
 
 
 def _index(*labels: Hashable) -> "pd.Index[Any]":
@@ -39,4 +41,4 @@ def _index(*labels: Hashable) -> "pd.Index[Any]":
 
 
 # Making the text columns of a small result would otherwise take a fifth of the whole call.
-_cached_index = lru_cache(maxsize=256, typed=True)(_index)
+_cached_index = lru_cache(maxsize=256)(_index)

@@ -11,8 +11,17 @@ Value = Array | float
 
 
 def f_tail(f: Value, df1: Value, df2: Value) -> Array:
-    """P(F > f)."""
-    return np.asarray(special.fdtrc(df1, df2, f))
+    """P(F > f), as an incomplete beta function (Abramowitz and Stegun 1964, 26.6.2).
+
+    The function is taken at the smaller of x and 1 - x, which is the one that keeps its digits.
+    """
+    odds = np.asarray(f * (df1 / df2))
+    small = odds < 1
+    a, b = np.divide(df1, 2), np.divide(df2, 2)
+    # The branch that is not wanted gets the argument 0, which costs no time.
+    near = special.betaincc(a, b, np.where(small, odds / (1 + odds), 0))
+    far = special.betainc(b, a, np.where(small, 0, 1 / (1 + odds)))
+    return np.where(small, near, far)
 
 
 def t_tails(t: Array, df: Value) -> Array:
@@ -32,13 +41,23 @@ def chi2_test(chi2: Array, df: Array) -> Test:
 
 def f_critical(alpha: Value, df1: Value, df2: Value) -> Array:
     """The value that F exceeds with probability `alpha`."""
-    return 1 / _once_each(special.fdtri, df2, df1, alpha)
+    return _once_each(_upper_quantile_of_f, alpha, df1, df2)
+
+
+def _upper_quantile_of_f(alpha: Value, df1: Value, df2: Value) -> Array:
+    """Invert the incomplete beta function, for x and for 1 - x, so that neither is a difference.
+
+    SciPy's own `fdtri` is wrong for tails under about 1e-6 before release 1.17.
+    """
+    x = special.betainccinv(df1 / 2, df2 / 2, alpha)
+    complement = special.betaincinv(df2 / 2, df1 / 2, alpha)
+    return np.asarray(df2 / df1 * x / complement)
 
 
 def f_limits(level: float, df1: Value, df2: Value) -> tuple[Array, Array]:
     """The upper and the lower quantile of F that enclose `level`."""
     tail = (1 - level) / 2
-    return f_critical(tail, df1, df2), _once_each(special.fdtri, df1, df2, tail)
+    return f_critical(tail, df1, df2), 1 / f_critical(tail, df2, df1)
 
 
 def t_critical(alpha: Value, df: Value) -> Array:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from pandas_anova.stats.arrays import Array, Segments, blocks
 from pandas_anova.stats.distributions import f_critical, f_limits, f_tail
@@ -27,8 +26,8 @@ def fixed_power(k: Array, n: Array, cohen_f: Array, alpha: Array) -> Array:
 
 
 def negative_chance(k: Array, n: Array, theta: Array) -> Array:
-    """P(F < 1)."""
-    return np.asarray(special.fdtr(k - 1, k * (n - 1), 1 / (1 + n * theta)))
+    """P(F < 1), as the upper tail of 1/F."""
+    return f_tail(1 + n * theta, k * (n - 1), k - 1)
 
 
 def interval_width(k: Array, n: Array, theta: Array, level: float) -> Array:
