@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pandas_anova import AnovaWarning
+
 
 def frame(**groups):
     """Long data from ``a=[1, 2], b=[3, 4]``."""
@@ -75,3 +77,18 @@ def assert_same(left, right, rtol=1e-10, atol=1e-13):
         rtol=rtol,
         atol=atol,
     )
+
+
+def expects(words):
+    """Mark a test whose data is meant to draw a warning with these words."""
+    return pytest.mark.filterwarnings(f"ignore:.*({words}):pandas_anova.AnovaWarning")
+
+
+def warned(call, *words):
+    """The result of `call`, which must give a warning and a note with all the words."""
+    with pytest.warns(AnovaWarning) as caught:
+        result = call()
+    messages = [str(warning.message) for warning in caught]
+    assert any(all(word in message for word in words) for message in messages), messages
+    assert noted(result, *words)
+    return result

@@ -21,6 +21,10 @@ class NotRequestedError(AnovaError, AttributeError):
     """A result was asked for a table that the call did not request."""
 
 
+class ArgumentError(AnovaError, TypeError):
+    """A call that does not fit the function's signature, such as one with an unknown option."""
+
+
 class AnovaWarning(UserWarning):
     """Input that is legal, but probably not what was meant. It is also in ``.notes``.
 

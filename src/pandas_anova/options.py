@@ -1,6 +1,5 @@
 """Checks of the options that analyses share."""
 
-import difflib
 import math
 import unicodedata
 from collections.abc import Collection, Iterable
@@ -8,7 +7,8 @@ from numbers import Real
 
 import numpy as np
 
-from pandas_anova.errors import AnovaError
+from pandas_anova.errors import AnovaError, warn
+from pandas_anova.hints import advice_on_choice
 
 
 def is_number(value: object) -> bool:
@@ -26,11 +26,13 @@ def confidence(level: float) -> float:
     )
 
 
-def whole_number(name: str, value: float, least: int) -> int:
-    """`value` as an int, if it is a whole number of at least `least`."""
-    if is_number(value) and value == int(value) and value >= least:
-        return int(value)
-    raise AnovaError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+def whole_number(name: str, value: float, least: int, most: float = math.inf) -> int:
+    """`value` as an int, if it is a whole number from `least` to `most`."""
+    if not (is_number(value) and value == int(value) and value >= least):
+        raise AnovaError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if value > most:
+        raise AnovaError(f"{name}={value:,.0f} is over the limit of {most:,}. Ask for fewer.")
+    return int(value)
 
 
 def switches(**values: object) -> None:
@@ -40,15 +42,21 @@ def switches(**values: object) -> None:
             raise AnovaError(f"{name} must be True or False, not {value!r}.")
 
 
+def warn_of_text_switches(**values: object) -> None:
+    """Warn of a switch given as text, where 0.1.0 accepted that."""
+    for name, value in values.items():
+        if isinstance(value, str):
+            warn(f"{name}={value!r} is text, and counts as {bool(value)}. Pass True or False.")
+
+
 def one_of(name: str, value: object, known: Collection[str]) -> str:
     """The known choice that `value` spells, whatever its case, accents or underscores."""
     letters = unicodedata.normalize("NFKD", str(value)).encode("ascii", "ignore").decode()
     spelt = letters.lower().replace("_", "-")
     if spelt in known:
         return spelt
-    close = difflib.get_close_matches(spelt, known, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise AnovaError(f"{name}={value!r} is not known.{hint} Choose from: {', '.join(known)}.")
+    advice = advice_on_choice(name, spelt.replace(" ", "-"), known)
+    raise AnovaError(f"{name}={value!r} {advice} Choose from: {', '.join(known)}.")
 
 
 def some_of(name: str, values: str | Iterable[str] | None, known: Collection[str]) -> list[str]:

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pandas_anova import options
-from pandas_anova.errors import AnovaError
+from pandas_anova.errors import AnovaError, warn
+from pandas_anova.hints import explain_arguments
 from pandas_anova.stats import intraclass, planning
 from pandas_anova.stats.arrays import Array, quietly
 
@@ -21,6 +22,7 @@ __all__ = [
     "singleton_threshold",
 ]
 
+MOST_REPLICATES = 50_000_000
 RULES: dict[str, tuple[Callable[[Array], Array], str]] = {
     "groups": (lambda x: (x >= 2) & (x % 1 == 0), "a whole number of at least 2"),
     "size": (lambda x: x > 1, "more than 1"),
@@ -34,6 +36,7 @@ RULES: dict[str, tuple[Callable[[Array], Array], str]] = {
 }
 
 
+@explain_arguments
 @quietly
 def power(
     groups: ArrayLike,
@@ -65,6 +68,7 @@ def power(
     return _plain(of_design(_checked("groups", groups), _checked("size", size)))
 
 
+@explain_arguments
 @quietly
 def groups_needed(
     size: ArrayLike,
@@ -77,7 +81,10 @@ def groups_needed(
     alpha: ArrayLike = 0.05,
     level: float = 0.95,
 ) -> Any:
-    """The fewest groups that give a power, or an ICC interval of a given width.
+    """The fewest groups to detect that groups differ, or to estimate an ICC; not a trial's size.
+
+    With `icc`, the power is that of the F test that the ICC is 0. It says nothing of the power to
+    find a treatment's effect in a cluster trial.
 
     Parameters
     ----------
@@ -100,6 +107,10 @@ def groups_needed(
     """
     n = _checked("size", size)
     aim, target = _one_given(power=power, width=width)
+    if aim == "power" and level != 0.95:
+        warn("level= is ignored: it belongs to width=. The level of the test is alpha=.")
+    if aim == "width" and np.any(np.not_equal(alpha, 0.05)):
+        warn("alpha= is ignored: it belongs to power=. The level of the interval is level=.")
     if aim == "power":
         of_design = _power_function(icc, ratio, cohen_f, alpha)
         groups = planning.least(lambda k: of_design(k, n) >= target)
@@ -116,6 +127,7 @@ def groups_needed(
     return _plain(groups.astype(np.int64))
 
 
+@explain_arguments
 @quietly
 def negative_variance_probability(
     groups: ArrayLike,
@@ -144,6 +156,7 @@ def negative_variance_probability(
     )
 
 
+@explain_arguments
 @quietly
 def icc_se(icc: ArrayLike, sizes: ArrayLike, *, method: str = "smith") -> Any:
     """The large-sample standard error of the ICC in a design.
@@ -169,6 +182,7 @@ def icc_se(icc: ArrayLike, sizes: ArrayLike, *, method: str = "smith") -> Any:
     return _plain(formula(rho, planning.design_of(_sizes(sizes))).reshape(rho.shape))
 
 
+@explain_arguments
 @quietly
 def singleton_threshold(icc: ArrayLike, groups: ArrayLike = 1000) -> Any:
     """The smallest group size at which one more single-row group lowers the ICC's variance.
@@ -192,6 +206,7 @@ def singleton_threshold(icc: ArrayLike, groups: ArrayLike = 1000) -> Any:
     return _plain(size.astype(np.int64))
 
 
+@explain_arguments
 @quietly
 def simulate(
     icc: float,
@@ -209,7 +224,7 @@ def simulate(
     sizes : sequence of int
         The size of each group.
     reps : int
-        The number of replicates.
+        The number of replicates, up to 50,000,000.
     seed : int or numpy.random.Generator, optional
         Makes the replicates reproducible.
 
@@ -227,7 +242,7 @@ def simulate(
     theta = _theta("icc", _checked("icc", icc))
     if theta.ndim:
         raise AnovaError("simulate takes one icc. Call it once for each, and pd.concat the frames.")
-    reps = options.whole_number("reps", reps, 1)
+    reps = options.whole_number("reps", reps, 1, MOST_REPLICATES)
     f, rho = planning.simulate(float(theta), _sizes(sizes), reps, np.random.default_rng(seed))
     return pd.DataFrame({"F": f, "rho": rho})
 

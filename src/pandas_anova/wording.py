@@ -44,10 +44,14 @@ def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
-def listing(names: Iterable[str], total: int, separator: str = ", ", most: int = LISTED) -> str:
-    """The first few of `total` names, and how many more there are."""
-    text = separator.join(islice(names, most))
-    return text if total <= most else f"{text} and {total - most:,} more"
+def listing(
+    names: Iterable[str], total: int, separator: str = ", ", most: int = LISTED, last: str = ""
+) -> str:
+    """The first few of `total` names, and how many more there are. `last` joins a final name."""
+    shown = list(islice(names, most))
+    if total > most:
+        return f"{separator.join(shown)} and {total - most:,} more"
+    return (last or separator).join(filter(None, [separator.join(shown[:-1]), *shown[-1:]]))
 
 
 def percent(level: float) -> str:

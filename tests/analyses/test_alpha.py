@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pandas_anova import AnovaError, AnovaWarning, datasets
-from tests.helpers import assert_same, close, noted
+from tests.helpers import assert_same, close, expects, noted, warned
 
 ITEMS = list("abcd")
 
@@ -84,6 +84,7 @@ def test_a_constant_item_is_left_out():
     assert result["sign"].tolist() == [1, 1, -1, 0]
 
 
+@expects("weak evidence")
 def test_signs_without_complete_rows():
     df = gappy().mask(np.arange(60)[:, None] % 4 == np.arange(4)).mul([1, -1, 1, 1])
     result = df.anova.alpha(ITEMS)
@@ -113,3 +114,49 @@ def test_by():
 def test_bad_calls(items, options, message):
     with pytest.raises(AnovaError, match=message):
         three().anova.alpha(items, **options)
+
+
+class TestReversedItemsWithGaps:
+    df = pd.DataFrame(
+        {
+            "a": [5, 5, 4, 3, 2, 1, 1, 2],
+            "b": [5, 5, 4, 3, 1, 1, 2, 2],
+            "c": [1, np.nan, 2, 3, 4, np.nan, 5, 5],
+        }
+    )
+
+    @pytest.mark.parametrize("scale", [None, (1, 5), (0, 10)])
+    def test_the_item_is_reflected(self, scale):
+        result = self.df.anova.alpha(list("abc"), reverse=["c"], scale=scale)
+        items = self.df.assign(c=sum(scale or (1, 5)) - self.df["c"])
+        assert result["item_test"].tolist() == close(items.corrwith(items.mean(axis=1)))
+        assert result["item_rest"][0] == close(items["a"].corr(items[["b", "c"]].mean(axis=1)))
+        if scale is None:
+            assert result["item_test"][0] == close(0.992, abs=5e-4)  # R's psych
+
+    def test_scores(self):
+        with pytest.warns(AnovaWarning, match="scale="):
+            scores = self.df.anova.alpha(list("abc"), reverse=["c"]).scores
+        assert scores.tolist() == close(np.array([9, 15, 6, 3, -1, 3, -2, -1]) / 3)
+        scores = self.df.anova.alpha(list("abc"), reverse=["c"], scale=(1, 5)).scores
+        assert scores.tolist() == close([5, 5, 4, 3, 5 / 3, 1, 4 / 3, 5 / 3])
+
+    @pytest.mark.parametrize(
+        ("scale", "message"),
+        [((1, 4), "'a' has 2 out-of-range"), ((5, 1), "lowest"), (5, "lowest")],
+    )
+    def test_bad_scales(self, scale, message):
+        with pytest.raises(AnovaError, match=message):
+            self.df.anova.alpha(list("abc"), scale=scale)
+
+
+def test_inconsistent_covariances():
+    df = pd.DataFrame({"a": [1, 2, 4, 5, 3, 3, 3], "b": [1, 2, 4, 5, *[np.nan] * 3]})
+    r = warned(lambda: df.anova.alpha(["a", "b"]), "inconsistent", "casewise=True").r
+    assert [r["alpha"], r["lb"], r["ub"]] == close([1.19, np.nan, np.nan], abs=5e-3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_signs_chosen_from_noise(seed):
+    df = pd.DataFrame(np.random.default_rng(seed).normal(size=(20, 10)))
+    warned(lambda: df.anova.alpha(df.columns), "weak evidence", "reverse=")

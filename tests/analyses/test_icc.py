@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from pandas_anova import AnovaError, datasets
-from tests.helpers import assert_same, close, frame, noted, row, unbalanced
+from tests.helpers import assert_same, close, expects, frame, noted, row, unbalanced, warned
 
 NUMBERS = ["estimate", "ci_low", "ci_high"]
 
@@ -27,6 +27,7 @@ def test_shrout_and_fleiss():
     assert result.twoway["ms"].tolist() == close([11.24, 32.49, 1.02], abs=5e-3)
 
 
+@expects("incomplete target")
 def test_wide_is_long():
     gaps = wide().astype(float).mask(np.arange(24).reshape(6, 4) == 5)
     long = gaps.melt(ignore_index=False, value_name="rating").reset_index()
@@ -47,6 +48,7 @@ def test_the_one_way_forms_are_loneways():
 
 
 @pytest.mark.parametrize("term", ["icc1", "icc1k", "icc3", "icc3k"])
+@expects("incomplete target")
 def test_the_test_at_the_lower_bound_has_the_tail_probability(term):
     df = wide().add(2 * np.arange(6), axis=0).mask(np.arange(24).reshape(6, 4) == 5)
     bound = row(df.anova.icc([1, 2, 3, 4], level=0.8), term=term)["ci_low"]
@@ -81,6 +83,7 @@ def test_a_pair_rated_twice():
         pd.concat([df, df.iloc[[6]]]).anova.icc("rating", "target", "judge")
 
 
+@expects("incomplete target")
 def test_raters_who_share_no_targets():
     result = datasets.judges().assign(judge=range(24)).anova.icc("rating", "target", "judge")
     assert result["estimate"].isna().tolist() == [False] * 2 + [True] * 4
@@ -101,3 +104,29 @@ def test_strong_disagreement_does_not_pass_for_reliability():
     assert result.r["icc2"] < -1  # where 2ρ / (1 + ρ) would be above 1
     assert result.r["icc2k"] == -np.inf
     assert noted(result, "-inf")
+
+
+def test_the_headline_says_how_many_targets_it_rests_on():
+    n = np.nan
+    df = pd.DataFrame(
+        {
+            "a": [5, 6, 5, 1, 9, n, 2, 8],
+            "b": [6, 5, 5, n, 9, 1, 2, n],
+            "c": [5, 5, 6, 1, n, 2, n, 9],
+        }
+    )
+    result = warned(lambda: df.anova.icc(list("abc")), "5 incomplete targets of 8")
+    assert "3 of 8 targets" in str(result).splitlines()[2]
+    assert result.r["icc3k"] == -np.inf
+
+
+@expects("incomplete target")
+def test_raters_are_counted_without_a_complete_target():
+    df = pd.DataFrame({"y": [1, 2, 4, 5, 7, 9], "t": [1, 1, 2, 2, 3, 3], "r": [*"abbcca"]})
+    assert df.anova.icc("y", "t", "r").r["raters"] == 3
+
+
+def test_an_estimate_never_lies_outside_its_interval():
+    result = pd.DataFrame({"a": [3, 1, 3, 2], "b": [4, 7, 5, 5]}).anova.icc(["a", "b"])
+    assert result["ci_low"].isna().tolist() == [False, False, True, True, False, False]
+    assert noted(result, "no interval")

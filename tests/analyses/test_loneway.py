@@ -153,3 +153,9 @@ def test_the_intervals_cover_with_one_dominant_group():
     for term, truth in {"icc": 0.1, "var_between": 1 / 9, "var_within": 1, "mean": 0}.items():
         rows = result[result["term"] == term]
         assert ((rows["ci_low"] <= truth) & (truth <= rows["ci_high"])).mean() > 0.935
+
+
+def test_the_average_size_is_named_for_what_it_is():
+    anova = unbalanced().anova
+    assert "(sum of weights)/k" in str(anova.loneway("y", "g", aweights="w", group_size="average"))
+    assert "N/k=6.60" in str(anova.loneway("y", "g", group_size="average"))

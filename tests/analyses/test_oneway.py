@@ -63,7 +63,7 @@ def test_welch_needs_every_variance():
     result = frame(a=[5, 5, 5], b=[2, 4, 6], c=[7, 8, 9]).anova.oneway("y", "g", tests="welch")
     assert result.r["F"] == close(7.8)
     assert np.isnan(row(result.tests, test="welch")["statistic"])
-    assert noted(result, "Welch", ": a.")
+    assert noted(result, "Welch", "a has no variance")
 
 
 def test_levene_on_groups_of_two_is_not_a_ratio_of_rounding_errors():
@@ -133,3 +133,15 @@ def test_no_limit_on_the_number_of_groups():
 def test_bad_options(options, message):
     with pytest.raises(AnovaError, match=message):
         base().anova.oneway("y", "g", **options)
+
+
+def test_notes_do_not_advise_what_was_asked():
+    df = frame(a=[1, 1.1, 1.2, 1.3], b=[0, 10, 20, 30])
+    assert noted(df.anova.oneway("y", "g"), "Bartlett", "welch", "games-howell")
+    assert not noted(df.anova.oneway("y", "g", tests="welch"), "Welch")
+    assert not noted(df.anova.oneway("y", "g", compare="games-howell"), "Bartlett", "Games")
+
+
+def test_welch_with_two_constant_groups():
+    result = frame(a=[1, 1], b=[2, 2], c=[3, 5]).anova.oneway("y", "g", tests="welch")
+    assert noted(result, "a and b have no variance")

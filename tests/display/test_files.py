@@ -2,14 +2,16 @@ import html
 import json
 import shutil
 import subprocess
+import zipfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from pandas_anova import AnovaError
 from tests.examples import EXAMPLES, HOSTILE, hostile, tables
-from tests.helpers import frame, unbalanced
+from tests.helpers import base, frame, unbalanced
 
 SUFFIXES = [".csv", ".xlsx", ".html", ".md", ".tex", ".json"]
 
@@ -117,3 +119,41 @@ def test_bad_paths(result, tmp_path):
         result.export(tmp_path / "result.docx")
     with pytest.raises(FileNotFoundError, match="no folder"):
         result.export(tmp_path / "absent" / "result.csv")
+
+
+@pytest.mark.parametrize("suffix", ["md", "tex", "html", "csv", "json", "xlsx"])
+@pytest.mark.parametrize("name", ["se", "alpha", "p", "analysis", "letters"])
+def test_a_by_column_of_any_name(name, suffix, tmp_path):
+    df = base().assign(x=lambda df: df["y"] + [0, 1, 0] * 3, **{name: "Leeds"})
+    for result in df.anova.alpha(["x", "y"], by=name), df.anova.icc(["x", "y"], by=name):
+        result.export(tmp_path / f"r.{suffix}")
+        assert suffix == "xlsx" or "Leeds" in (tmp_path / f"r.{suffix}").read_text("utf-8")
+
+
+def test_names_that_are_equal_as_text(tmp_path):
+    df = base().assign(value="p", value_by="q", **{"1": "r"})
+    df[1] = "s"
+    df.anova.oneway("y", "g", by=[1, "1"]).export(tmp_path / "r.json")
+    first = json.loads((tmp_path / "r.json").read_text())["tables"]["table"][0]
+    assert [first["1"], first["1_by"]] == ["s", "r"]
+    df.anova.oneway("y", "g", by=["value", "value_by"]).export(tmp_path / "r.csv")
+    first = pd.read_csv(tmp_path / "r.csv").iloc[0]
+    assert first[["value_by_by", "value_by", "value"]].tolist() == ["p", "q", 56]
+
+
+def test_excel_keeps_text_that_looks_like_its_own_codes(tmp_path):
+    path = tmp_path / "r.xlsx"
+    base().replace("a", "_x0041_").anova.oneway("y", "g").export(path)
+    assert pd.read_excel(path, "groups")["group"][0] == "_x0041_"
+    with zipfile.ZipFile(path) as book:
+        assert not any(b"_x0041_" in book.read(name) for name in book.namelist())
+    with pytest.raises(AnovaError, match="32,767"):
+        base().replace("a", "x" * 40_000).anova.oneway("y", "g").export(path)
+
+
+def test_rounded_formats_abridge_long_tables(tmp_path):
+    df = pd.DataFrame({"g": np.arange(40_000) // 2, "y": np.arange(40_000) % 7})
+    df.anova.loneway("y", "g").export(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert page.count("<tr") < 2000
+    assert ".csv" in page

@@ -9,6 +9,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from tests.helpers import expects
+
 FOLDER = os.environ.get("PANDAS_ANOVA_REFERENCE")
 CASES = json.loads(Path(FOLDER, "cases.json").read_text()) if FOLDER else [{"id": "all"}]
 
@@ -28,6 +30,7 @@ def tolerance(entry):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
+@expects("incomplete target|on weak evidence|These scores count")
 def test_case(reference, case):
     path = reference / "data" / case["data"]
     is_stata = path.suffix == ".dta"

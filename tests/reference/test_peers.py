@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tests.helpers import close, row, split, unbalanced
+from tests.helpers import close, expects, row, split, unbalanced
 
 pingouin = pytest.importorskip("pingouin")
 sm_oneway = pytest.importorskip("statsmodels.stats.oneway")
@@ -53,6 +53,7 @@ def test_holm():
     assert ours["p"].to_numpy() == close(multitest.multipletests(raw, method="holm")[1])
 
 
+@expects("incomplete target")
 def test_icc_with_incomplete_targets():
     rng = np.random.default_rng(3)
     wide = pd.DataFrame(rng.normal(size=(25, 1)) + rng.normal([0, 0.5, 1], 1, (25, 3)))

@@ -14,6 +14,7 @@ from pandas_anova.data.request import Columns, as_list, name_of
 from pandas_anova.data.sources import in_memory
 from pandas_anova.data.words import Words
 from pandas_anova.errors import AnovaError
+from pandas_anova.hints import explain_arguments
 from pandas_anova.results.alpha import AlphaResult
 from pandas_anova.results.record import Record, Table
 from pandas_anova.stats import cronbach
@@ -21,12 +22,21 @@ from pandas_anova.stats.arrays import Array, quietly
 from pandas_anova.wording import counted, label, quoted
 
 ITEM_COLUMNS = ("item_test", "item_rest", "interitem", "alpha_if_dropped")
+MOST_ITEMS = 5000
+MOST_COVARIANCES = 50_000_000  # over all strata
 
 
 class Scales:
     """The scale of every stratum. What belongs to items is held as (analysis, item)."""
 
-    def __init__(self, answers: Answers, manual: Array | None, std: bool, level: float) -> None:
+    def __init__(
+        self,
+        answers: Answers,
+        manual: Array | None,
+        ends: tuple[float, float] | None,
+        std: bool,
+        level: float,
+    ) -> None:
         count, k = len(answers.rows), answers.values.shape[1]
         self.rows = np.array([len(rows) for rows in answers.rows])
         self.n = np.zeros((count, k), int)
@@ -45,13 +55,14 @@ class Scales:
             values = stratum.compress(used, axis=1)
             self.factor_signs[i, used], self.enough_complete[i] = cronbach.factor_signs(values)
             self.signs[i] = self.factor_signs[i] if manual is None else manual * used
-            scale = cronbach.scale(values, self.signs[i, used], std, level)
+            scale = cronbach.scale(values, self.signs[i, used], ends, std, level)
             self.summary[:, i] = scale.alpha, scale.interitem, *scale.bounds
             self.items[:, i, used] = [scale.items[column] for column in ITEM_COLUMNS]
             self.matrix[i][np.ix_(used, used)] = scale.matrix
             self.scores[rows], self.unpaired[i] = scale.scores, scale.unpaired
 
 
+@explain_arguments
 @quietly
 def alpha(
     data: Any,
@@ -60,6 +71,7 @@ def alpha(
     by: Columns = None,
     std: bool = False,
     reverse: Columns = "auto",
+    scale: tuple[float, float] | None = None,
     casewise: bool = False,
     min_items: int = 1,
     level: float = 0.95,
@@ -78,6 +90,9 @@ def alpha(
         Standardize the items first.
     reverse : "auto", None or list of items
         Which items enter with their sign changed. "auto" follows the first principal factor.
+    scale : (low, high), optional
+        The range of the items. A reversed answer x then counts as low + high - x in the scores,
+        and an answer outside the range is an error.
     casewise : bool
         Use complete rows only. By default each covariance uses the rows that answer both items.
     min_items : int
@@ -103,16 +118,42 @@ def alpha(
         raise AnovaError("alpha needs a list of at least two items, such as ['q1', 'q2', 'q3'].")
     if options.whole_number("min_items", min_items, 1) > len(names):
         raise AnovaError(f"min_items={min_items} is more than the {len(names)} items. Lower it.")
-    manual = _manual_signs(reverse, names)
-    answers = read_answers(frame, columns, by, len(names) if casewise else min_items)
+    _refuse_too_many(len(names), 1)
+    manual, ends = _manual_signs(reverse, names), _ends(scale)
+    answers = read_answers(frame, columns, by, len(names) if casewise else min_items, ends)
+    _refuse_too_many(len(names), len(answers.rows))
 
-    scales = Scales(answers, manual, std, level)
+    scales = Scales(answers, manual, ends, std, level)
     _note_signs(scales, names, manual is None, answers.notes)
-    _note_gaps(scales, answers.notes)
-    settings = {"std": std, "level": level}
+    _note_gaps(scales, not std and ends is None, answers.notes)
+    settings = {"std": std, "level": level, "scale": ends}
     scores = pd.Series(scales.scores, index=frame.index, name="score")
     tables = _tabulate(scales, names, std)
     return AlphaResult._of(Record.of(answers.notes, settings, tables, scores=scores))
+
+
+def _refuse_too_many(items: int, strata: int) -> None:
+    if items > MOST_ITEMS:
+        raise AnovaError(
+            f"alpha takes up to {MOST_ITEMS:,} items, not {items:,}. If the sheet has a column for "
+            "each respondent, transpose it with df.T."
+        )
+    if strata * items**2 > MOST_COVARIANCES:
+        raise AnovaError(
+            f"{items:,} items in each of {strata:,} strata have more covariances than the limit of "
+            f"{MOST_COVARIANCES:,}. Analyse fewer strata at a time."
+        )
+
+
+def _ends(scale: Any) -> tuple[float, float] | None:
+    if scale is None:
+        return None
+    pair = list(scale) if isinstance(scale, tuple | list | np.ndarray) else []
+    if len(pair) != 2 or not all(map(options.is_number, pair)) or pair[0] >= pair[1]:
+        raise AnovaError(
+            f"scale must be the lowest and the highest answer, such as (1, 5), not {scale!r}."
+        )
+    return float(pair[0]), float(pair[1])
 
 
 def _manual_signs(reverse: Columns, names: list[Hashable]) -> Array | None:
@@ -166,19 +207,38 @@ def _note_signs(scales: Scales, names: list[Hashable], automatic: bool, notes: N
     agreement = scales.signs * scales.factor_signs
     against = agreement * np.where(agreement.sum(axis=1, keepdims=True) < 0, -1, 1) < 0
     note(against, "Running against the rest of the scale, and lowering alpha: {}. See reverse=.")
+    if automatic and (scales.signs < 0).any():
+        note(
+            cronbach.weakly_reversed(scales.signs, scales.items[1], scales.n),
+            "Reversed on weak evidence: {}. Signs that are chosen from the data inflate alpha, and "
+            "its interval does not allow for that. Name the items to reverse in reverse=, or pass "
+            "reverse=None.",
+            warning=True,
+        )
     if automatic:
         notes.where(~scales.enough_complete, "Too few rows are complete: signs are from all rows.")
 
 
-def _note_gaps(scales: Scales, notes: Notes) -> None:
+def _note_gaps(scales: Scales, negated: bool, notes: Notes) -> None:
     unpaired = scales.unpaired
+    gaps = ((scales.n < scales.rows[:, None]) & (scales.signs != 0)).any(axis=1)
     notes.where(
-        ((scales.n < scales.rows[:, None]) & (scales.signs != 0)).any(axis=1),
+        gaps & (scales.signs < 0).any(axis=1) & negated,
+        "In the scores, skipping an item changes a row's level. To use them, pass scale=.",
+    )
+    notes.where(
+        gaps,
         "Some answers are missing. Each pair of items uses the rows that answer both, and the "
         "interval is approximate; casewise=True uses complete rows only.",
     )
     notes.where(
         unpaired > 0,
         lambda i: f"Alpha leaves out {counted(unpaired[i], 'pair')} of items with no covariance.",
+    )
+    notes.where(
+        scales.summary[0] > cronbach.IMPOSSIBLE,
+        "Alpha is above 1, and has no interval: the pairwise covariances are inconsistent, as they "
+        "come from different rows. Pass casewise=True.",
+        warning=True,
     )
     notes.where(np.isnan(scales.summary[0]), "Alpha is NaN: the scale has no positive variance.")

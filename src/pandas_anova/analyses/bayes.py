@@ -8,6 +8,7 @@ import numpy as np
 from pandas_anova import options
 from pandas_anova.analyses.fitted import Fitted
 from pandas_anova.data.notes import Notes
+from pandas_anova.errors import AnovaError
 from pandas_anova.progress import bar
 from pandas_anova.results.record import Table
 from pandas_anova.stats import direct, gibbs, posterior
@@ -17,6 +18,10 @@ from pandas_anova.stats.convergence import ESS_LIMIT, RHAT_LIMIT, diagnose
 from pandas_anova.stats.moments import Moments
 from pandas_anova.stats.posterior import TERMS, Draws, Model
 from pandas_anova.stats.prior import Prior
+
+MOST_CHAINS = 1000
+MOST_DRAWS = 10_000_000  # of one analysis
+MOST_DRAWS_IN_ALL = 50_000_000  # over all strata and responses: about 4 GB
 
 
 @dataclass(frozen=True)
@@ -43,18 +48,30 @@ class Sampling:
         progress: bool | None,
     ) -> "Sampling":
         """Check the options."""
-        chains = options.whole_number("chains", chains, 1)
+        chains = options.whole_number("chains", chains, 1, MOST_CHAINS)
         if seed is not None and not isinstance(seed, np.random.Generator):
             seed = options.whole_number("seed", seed, 0)
         return cls(
             prior if isinstance(prior, Prior) else Prior(prior),
             options.one_of("sampler", sampler, ("direct", "gibbs")),
-            options.whole_number("draws", draws, 4 * chains),
+            options.whole_number("draws", draws, 4 * chains, MOST_DRAWS),
             chains,
-            options.whole_number("burn_in", burn_in, 0),
+            options.whole_number("burn_in", burn_in, 0, MOST_DRAWS),
             seed,
             progress,
         )
+
+    def warn_if_unused(self, sampled: bool, prior_given: bool, notes: Notes) -> None:
+        """Warn of options that were set, and have no effect."""
+        changed = {
+            "prior=": prior_given,
+            "sampler=": self.sampler != "direct",
+            "draws=": self.draws != 20_000,
+            "chains=": self.chains != 4,
+            "burn_in=": self.burn_in != 1000,
+        }
+        if not sampled and (names := [name for name, given in changed.items() if given]):
+            notes.warn(f"Ignored, as no method samples: {', '.join(names)}. Add method='bayes'.")
 
     @property
     def length(self) -> int:
@@ -67,6 +84,11 @@ def run(
 ) -> tuple[Fitted, dict[str, Table]]:
     """The posterior summaries, and the tables of the draws and their diagnostics."""
     count, analyses = len(moments.analyses), np.flatnonzero(table.rss > 0)
+    if len(analyses) * sampling.draws > MOST_DRAWS_IN_ALL:
+        raise AnovaError(
+            f"draws={sampling.draws:,} for each of {len(analyses):,} analyses is over the limit of "
+            f"{MOST_DRAWS_IN_ALL:,} in all. Ask for fewer draws, or fewer strata at a time."
+        )
     # Where the chains do not divide the draws, the last chains are one short.
     step, chain = np.divmod(np.arange(sampling.draws), sampling.chains)
     order = chain.argsort(kind="stable")

@@ -31,7 +31,7 @@ def note_least_bound(applies: Array, notes: Notes) -> None:
     notes.where(applies, "The exact interval stops at the least ICC that the largest group allows.")
 
 
-def note_outside(estimates: list[Estimate], notes: Notes) -> None:
+def note_outside(estimates: list[Estimate], notes: Notes, advise_reml: bool = True) -> None:
     """The moment estimates weigh groups by size, and the intervals weigh them by precision."""
     outside = [
         (e.estimate > 0) & ((e.estimate < e.ci_low) | (e.estimate > e.ci_high)) for e in estimates
@@ -39,7 +39,7 @@ def note_outside(estimates: list[Estimate], notes: Notes) -> None:
     notes.where(
         np.logical_or.reduce(outside),
         "A moment estimate lies outside its interval: it gives large groups more weight than the "
-        "interval does. With groups this unequal, prefer REML, in components.",
+        "interval does." + " With groups this unequal, prefer REML, in components." * advise_reml,
     )
 
 

@@ -14,6 +14,7 @@ from pandas_anova.data.grouped import ungroup
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Column, Columns, Request
 from pandas_anova.errors import AnovaError
+from pandas_anova.hints import explain_arguments
 from pandas_anova.results.components import ComponentsResult
 from pandas_anova.results.record import Record, Table
 from pandas_anova.stats.anova import Anova
@@ -28,6 +29,7 @@ from pandas_anova.stats.variances import shrunken_means
 METHODS = ("moments", "ml", "reml", "bayes")
 
 
+@explain_arguments
 @quietly
 def components(
     data: Any,
@@ -38,7 +40,7 @@ def components(
     aweights: Column = None,
     fweights: Column = None,
     method: str | Sequence[str] = "reml",
-    prior: str | Prior = "gamma",
+    prior: str | Prior | None = None,
     sampler: str = "direct",
     draws: int = 20_000,
     chains: int = 4,
@@ -58,7 +60,7 @@ def components(
         From "moments" (as ``loneway(exact=True, truncate=False)``), "ml" and "reml" (with
         profile-likelihood intervals), and "bayes" (posterior means, equal-tailed intervals).
     prior : {"gamma", "uniform-icc"} or Prior
-        Pass a `Prior` to set the parameters.
+        By default "gamma". Pass a `Prior` to set the parameters.
     sampler : {"direct", "gibbs"}
         Independent draws, or the Gibbs sampler, which mixes badly when var_between is near 0.
     draws, chains : int
@@ -91,20 +93,25 @@ def components(
     methods = options.some_of("method", method, METHODS)
     if not methods:
         raise AnovaError(f"method needs at least one of: {', '.join(METHODS)}.")
-    sampling = bayes.Sampling.of(prior, sampler, draws, chains, burn_in, seed, progress)
+    sampling = bayes.Sampling.of(
+        "gamma" if prior is None else prior, sampler, draws, chains, burn_in, seed, progress
+    )
 
     study, notes, _, _ = sources.read(data, request, progress)
     moments, table = study.moments, checked_anova(study, notes)
     caveats.note_heavy_weights(table, notes, "divide them by their mean")
     if methods != ["moments"]:
         notes.where(table.rss == 0, "With no variance within groups, ML, REML and Bayes are NaN.")
+    sampling.warn_if_unused("bayes" in methods, prior is not None, notes)
     classes = classify(moments, table)
 
     fits: dict[str, Fitted] = {}
     tables: dict[str, Table] = {}
     for name in methods:
         if name == "moments":
-            fits[name] = _moments(moments, table, classes, aweights is not None, level, notes)
+            fits[name] = _moments(
+                moments, table, classes, aweights is not None, level, notes, "reml" not in methods
+            )
         elif name == "bayes":
             fits[name], tables = bayes.run(moments, table, sampling, level, notes)
         else:
@@ -118,7 +125,13 @@ def components(
 
 
 def _moments(
-    moments: Moments, table: Anova, classes: Classes, analytic: bool, level: float, notes: Notes
+    moments: Moments,
+    table: Anova,
+    classes: Classes,
+    analytic: bool,
+    level: float,
+    notes: Notes,
+    advise_reml: bool,
 ) -> Fitted:
     method = loneway.Method(
         center="1",
@@ -129,7 +142,7 @@ def _moments(
         analytic_weights=analytic,
         level=level,
     )
-    terms, _ = loneway.estimate(moments, table, classes, method, notes)
+    terms, _ = loneway.estimate(moments, table, classes, method, notes, advise_reml)
     between, within = np.maximum(terms["var_between"].estimate, 0), terms["var_within"].estimate
     effects = shrunken_means(moments, between / within, within)
     return Fitted.without_likelihood(terms, effects)

@@ -34,6 +34,7 @@ def needing_rows(asked: Sequence[str], request: Request) -> str | None:
 
 def run(
     asked: Sequence[str],
+    compared: Sequence[str],
     study: Study,
     table: Anova,
     observations: Observations | None,
@@ -41,21 +42,27 @@ def run(
     notes: Notes,
 ) -> dict[str, Test]:
     """Bartlett's test, then those asked for."""
-    moments, results = study.moments, {"bartlett": _bartlett(study, level, notes)}
+    moments, results = study.moments, {"bartlett": _bartlett(study, asked, compared, level, notes)}
     for name in asked:
         if name == "welch":
             results[name] = welch(moments, table)
-            note_groups(
-                study, notes, moments.ss == 0, "Welch's test is NaN: it needs a variance in"
-            )
+            _note_undefined("Welch's test", moments.ss == 0, "no variance", study, notes)
         elif name == "brown-forsythe":
             results[name] = brown_forsythe(moments, table)
-            note_groups(
-                study, notes, moments.n == 1, "The Brown-Forsythe test is NaN: it needs two rows in"
-            )
+            _note_undefined("The Brown-Forsythe test", moments.n == 1, "one row", study, notes)
         elif name in OF_ROWS and observations is not None:
             results[name] = _of_rows(name, study, observations, notes)
     return results
+
+
+def _note_undefined(test: str, marked: Array, lack: str, study: Study, notes: Notes) -> None:
+    counts = study.moments.analyses.sum(marked)
+
+    def sentence(i: int) -> str:
+        names = study.name_groups(marked, i, last=" and ")
+        return f"{test} is NaN: {names} {'has' if counts[i] == 1 else 'have'} {lack}."
+
+    notes.where(counts > 0, sentence)
 
 
 def note_groups(study: Study, notes: Notes, marked: Array, opening: str, kind: str = "") -> None:
@@ -67,7 +74,9 @@ def note_groups(study: Study, notes: Notes, marked: Array, opening: str, kind: s
     )
 
 
-def _bartlett(study: Study, level: float, notes: Notes) -> Test:
+def _bartlett(
+    study: Study, asked: Sequence[str], compared: Sequence[str], level: float, notes: Notes
+) -> Test:
     moments = study.moments
     test, single = bartlett(moments), moments.n == 1
     if not moments.ss.all():
@@ -75,11 +84,13 @@ def _bartlett(study: Study, level: float, notes: Notes) -> Test:
         note_groups(study, notes, single, opening, " with a single row")
         note_groups(study, notes, (moments.ss == 0) & ~single, opening, " with no variance")
         notes.where(np.isnan(test.df1), "Bartlett's test is NaN: fewer than two groups vary.")
-    notes.where(
-        test.p < 1 - level,
-        "Bartlett's test rejects equal variances. Welch's test (tests='welch') and Games-Howell "
-        "comparisons (compare='games-howell') do not assume them.",
-    )
+    remedies = []
+    if not {"welch", "brown-forsythe"} & set(asked):
+        remedies.append("Welch's test (tests='welch')")
+    if "games-howell" not in compared:
+        remedies.append("Games-Howell comparisons (compare='games-howell')")
+    advice = f" To allow for that, use {' and '.join(remedies)}." if remedies else ""
+    notes.where(test.p < 1 - level, f"Bartlett's test rejects equal variances.{advice}")
     return test
 
 

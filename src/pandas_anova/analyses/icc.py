@@ -14,6 +14,7 @@ from pandas_anova.data.request import Column, Columns, Request
 from pandas_anova.data.sources import in_memory
 from pandas_anova.data.words import Words
 from pandas_anova.errors import AnovaError
+from pandas_anova.hints import explain_arguments
 from pandas_anova.results.icc import IccResult
 from pandas_anova.results.record import Record, Table
 from pandas_anova.stats import intraclass, raters, wald
@@ -27,6 +28,7 @@ from pandas_anova.wording import counted
 FORMS = ("ICC(1)", "ICC(k)", "ICC(A,1)", "ICC(A,k)", "ICC(C,1)", "ICC(C,k)")
 
 
+@explain_arguments
 @quietly
 def icc(
     data: Any,
@@ -89,10 +91,16 @@ def icc(
     stats = {**common.anova_stats(table), "g": g}
     tables = {}
     if ratings.raters is not None:
-        crossed, complete = reading.cross(ratings, ratings.raters)
+        crossed, complete, panel = reading.cross(ratings, ratings.raters)
         _note_two_way(crossed, complete, table, (ratings.raters.places < 0).sum(), center, notes)
         forms |= raters.two_way(crossed, null, level)
-        stats |= {"complete": complete, "raters": whole(crossed.k)}
+        agreement = forms["icc2"][0]
+        notes.where(
+            np.isnan(agreement.ci_low) & ~np.isnan(agreement.estimate),
+            "The agreement forms have no interval: with a negative estimate and so few ratings, "
+            "McGraw and Wong's approximation fails.",
+        )
+        stats |= {"complete": complete, "raters": panel}
         tables["twoway"] = _two_way_table(crossed)
 
     caveats.note_unbounded((estimate for estimate, _ in forms.values()), notes)
@@ -126,12 +134,19 @@ def _note_two_way(
         notes.add(f"The two-way forms leave out {counted(unsigned, 'rating')} with no rater.")
     if center != "1":
         notes.add(f"center={center!r} applies to the one-way forms only.")
+    lost = table.k - complete
+
+    def left_out(i: int) -> str:
+        return (
+            f"The two-way forms leave out {counted(lost[i], 'incomplete target')} of "
+            f"{table.k[i]:,}, which not every rater rated."
+        )
+
+    notes.where((lost > 0) & (10 * lost <= table.k), left_out)
     notes.where(
-        complete < table.k,
-        lambda i: (
-            f"The two-way forms leave out {counted(table.k[i] - complete[i], 'incomplete target')}"
-            f" of {table.k[i]:,}, which not every rater rated."
-        ),
+        10 * lost > table.k,
+        lambda i: f"{left_out(i)} They may be far from what all the ratings say.",
+        warning=True,
     )
     notes.where(
         np.isnan(crossed.n),

@@ -12,6 +12,7 @@ from pandas_anova.data import sources
 from pandas_anova.data.grouped import ungroup
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Column, Columns, Request
+from pandas_anova.hints import explain_arguments
 from pandas_anova.results.loneway import LonewayResult
 from pandas_anova.results.record import Record, Table
 from pandas_anova.stats import intraclass, variances, wald
@@ -36,6 +37,7 @@ class Method:
     level: float
 
 
+@explain_arguments
 @quietly
 def loneway(
     data: Any,
@@ -72,7 +74,8 @@ def loneway(
     se : {"smith", "swiger"}
         Stata's standard error, or that of Swiger et al. (1964).
     group_size : {"ems", "average"}
-        The group size in the ICC: g of the expected mean squares, or N/k.
+        The group size in the ICC: g of the expected mean squares, or N/k (with analytic
+        weights, their sum over k).
     normalize_weights : bool
         Rescale analytic weights to mean 1.
     truncate : bool
@@ -109,6 +112,8 @@ def loneway(
     table = checked_anova(replace(study, moments=moments), notes)
     if method.analytic_weights:
         caveats.note_heavy_weights(table, notes, "pass normalize_weights=True")
+    elif normalize_weights:
+        notes.warn("normalize_weights=True is ignored: it rescales aweights, and there are none.")
 
     terms, design = estimate(moments, table, classify(moments, table), method, notes)
     icc = terms["icc"]
@@ -134,7 +139,12 @@ def loneway(
 
 
 def estimate(
-    moments: Moments, table: Anova, classes: Classes, method: Method, notes: Notes
+    moments: Moments,
+    table: Anova,
+    classes: Classes,
+    method: Method,
+    notes: Notes,
+    advise_reml: bool = True,
 ) -> tuple[dict[str, Estimate], intraclass.Design]:
     """The moment estimates of the six terms, and the design that they rest on."""
     design = intraclass.design(moments, method.average_size)
@@ -146,10 +156,10 @@ def estimate(
     icc = _icc(table, design, classes, method, notes)
     notes.where(
         between.estimate < 0,
-        "The moment estimate of var_between is negative, so sd_between is NaN. "
-        "REML, in components, keeps it at 0 or above.",
+        "The moment estimate of var_between is negative, so sd_between is NaN."
+        + " REML, in components, keeps it at 0 or above." * advise_reml,
     )
-    caveats.note_outside([icc, between], notes)
+    caveats.note_outside([icc, between], notes, advise_reml)
     return variances.terms(mean, between, within, icc), design
 
 

@@ -11,12 +11,14 @@ from pandas_anova.data import sources
 from pandas_anova.data.grouped import ungroup
 from pandas_anova.data.request import Column, Columns, Request
 from pandas_anova.errors import AnovaError
+from pandas_anova.hints import explain_arguments
 from pandas_anova.results.oneway import OnewayResult
 from pandas_anova.results.record import Record, Table
 from pandas_anova.stats.arrays import quietly, whole
 from pandas_anova.stats.pairs import METHODS
 
 
+@explain_arguments
 @quietly
 def oneway(
     data: Any,
@@ -96,9 +98,9 @@ def oneway(
     else:
         arranged, observations = sources.read(data, request, progress), None
     study, notes = arranged.study, arranged.notes
-    table = checked_anova(study, notes)
+    table = checked_anova(study, notes, fixed=True)
 
-    results = further_tests.run(asked, study, table, observations, level, notes)
+    results = further_tests.run(asked, methods, study, table, observations, level, notes)
     bartlett = results["bartlett"]
     stats = {
         **anova_stats(table),

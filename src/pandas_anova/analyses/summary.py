@@ -12,6 +12,7 @@ from pandas_anova.analyses.oneway import oneway
 from pandas_anova.data.columns import find
 from pandas_anova.data.request import Columns, as_list
 from pandas_anova.data.summaries import Summaries
+from pandas_anova.hints import explain_arguments
 from pandas_anova.results.components import ComponentsResult
 from pandas_anova.results.loneway import LonewayResult
 from pandas_anova.results.oneway import OnewayResult
@@ -50,6 +51,7 @@ class Summary:
         return components(self._summaries, self._response, self._group, **options)
 
 
+@explain_arguments
 def from_summary(
     table: pd.DataFrame,
     *,

@@ -1,23 +1,26 @@
 """Read the items of a scale, stratum by stratum."""
 
-from collections import Counter
-from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pandas_anova.data.coding import code
 from pandas_anova.data.columns import find
+from pandas_anova.data.counts import ReadCounts
+from pandas_anova.data.doubts.labels import warn_of_labels
+from pandas_anova.data.doubts.merged_cells import labels_before_blanks, warn_of_merged_cells
+from pandas_anova.data.doubts.missing_codes import find_extremes, warn_of_missing_codes
+from pandas_anova.data.doubts.sheets import warn_of_strays
 from pandas_anova.data.grid import Grid
 from pandas_anova.data.keys import Keys, lacking, missing_last, number_strata
-from pandas_anova.data.lookalikes import warn_of_lookalikes
 from pandas_anova.data.notes import Notes
-from pandas_anova.data.numbers import finite_numbers, out_of_range
+from pandas_anova.data.numbers import finite_numbers, out_of_range, read_each, refuse
 from pandas_anova.data.request import Column, Columns, name_of, refuse_repeats, strata_of
 from pandas_anova.data.study import no_rows
 from pandas_anova.stats.arrays import Array, Segments
-from pandas_anova.wording import counted, either
+from pandas_anova.wording import counted, either, label, listing
 
 
 @dataclass(frozen=True)
@@ -29,18 +32,23 @@ class Answers:
     notes: Notes
 
 
-def read_answers(frame: pd.DataFrame, items: list[Column], by: Columns, least: int) -> Answers:
+def read_answers(
+    frame: pd.DataFrame,
+    items: list[Column],
+    by: Columns,
+    least: int,
+    scale: tuple[float, float] | None,
+) -> Answers:
     """Read the items, leaving out the rows that answer fewer than `least` of them."""
     by_columns, keep_missing = strata_of(by)
     refuse_repeats(item=items, by=by_columns)
-    tally: Counter[Hashable] = Counter()
-    values = np.empty((len(frame), len(items)), order="F")
-    for number, item in enumerate(items):
-        column = find(frame, item, "item")
-        values[:, number] = finite_numbers(column, tally)
-        largest = np.fmax.reduce(np.abs(values[:, number]), initial=0)
-        if 0 < largest < 1e-154 or largest * np.sqrt(values.size) > 1e154:
-            raise out_of_range(column.name)
+    counts, columns = ReadCounts(), [find(frame, item, "item") for item in items]
+    arrays = read_each(columns, lambda column: _item(column, scale, counts))
+    values = np.array(arrays, dtype=float).T
+    largest = np.fmax.reduce(np.abs(values), axis=0, initial=0)
+    extreme = (largest > 0) & (largest < 1e-154) | (largest * np.sqrt(values.size) > 1e154)
+    if extreme.any():
+        raise out_of_range(columns[extreme.argmax()].name)
 
     order, keys = np.arange(len(frame)), []
     if by_columns:
@@ -54,13 +62,31 @@ def read_answers(frame: pd.DataFrame, items: list[Column], by: Columns, least: i
     stratum, strata = number_strata([key.take(order) for key in keys], len(order))
 
     notes = Notes(Keys(names, strata, ["scale"], listed=False))
-    notes.read_from_text(tally)
+    notes.read_from_text(counts.text_columns)
     notes.dropped(len(frame) - len(order), f"with missing {either(names)}")
     enough = (~np.isnan(values)).sum(axis=1)[order] >= least
     reason = (
         f"with fewer than {counted(least, 'answered item')}" if least > 1 else "with no answers"
     )
     notes.dropped((~enough).sum(), reason)
-    warn_of_lookalikes(strata, names, notes)
+    item_names = [column.name for column in columns]
+    if scale is None:
+        warn_of_missing_codes(find_extremes(arrays), item_names, notes)
+    warn_of_strays(values, frame.index, item_names, notes)
+    warn_of_labels(keys, names, None, notes)
+    for key, name in zip(keys, names, strict=True):
+        warn_of_merged_cells(key, name, None, labels_before_blanks(key.places >= 0), notes)
     runs = Segments.of(stratum[enough], len(notes.keys))
     return Answers(values, np.split(order[enough], runs.starts[1:]), notes)
+
+
+def _item(column: "pd.Series[Any]", scale: tuple[float, float] | None, counts: ReadCounts) -> Array:
+    values = finite_numbers(column, counts)
+    if scale is not None and (outside := (values < scale[0]) | (values > scale[1])).any():
+        found = np.unique(values[outside])
+        remedy = (
+            f"They are {listing(map(label, found), len(found))}, and the scale is {scale[0]:g} to "
+            f"{scale[1]:g}. Correct them or scale=, or make codes for missing NaN."
+        )
+        refuse(column, outside, "out-of-range answer", remedy)
+    return values

@@ -1,7 +1,5 @@
 """Reduce one frame to its cells: a cell is one combination of the `by` and group labels."""
 
-from collections import Counter
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +9,9 @@ import pandas as pd
 from pandas_anova.data import numbers
 from pandas_anova.data.coding import code
 from pandas_anova.data.columns import find
+from pandas_anova.data.counts import ReadCounts
+from pandas_anova.data.doubts.merged_cells import labels_before_blanks
+from pandas_anova.data.doubts.missing_codes import Extremes, find_extremes
 from pandas_anova.data.grid import Grid, Key
 from pandas_anova.data.request import Request
 from pandas_anova.data.sums import Sums
@@ -29,7 +30,8 @@ class Checked:
     responses: list[Array]
     grid: Grid
     weights: Array | None
-    tally: Counter[Hashable]
+    counts: ReadCounts
+    extremes: Extremes
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Cells:
 
     keys: list[Key]
     sums: Sums
-    tally: Counter[Hashable]
+    counts: ReadCounts
+    extremes: Extremes
 
     def __len__(self) -> int:
         return len(self.keys[0].places)
@@ -46,20 +49,31 @@ class Cells:
 
 def check(frame: pd.DataFrame, request: Request) -> Checked:
     """Find, check and code the columns."""
-    tally: Counter[Hashable] = Counter()
+    counts = ReadCounts()
     columns = [find(frame, response, "response") for response in request.responses]
     keys = [find(frame, column, "by") for column in request.by]
     keys += [find(frame, column, "group") for column in request.groups]
-    responses = [_response(column, keys[-1], tally) for column in columns]
+    responses = numbers.read_each(columns, lambda column: _response(column, keys[-1], counts))
     weights = None
     if request.weights is not None:
-        weights = numbers.weights(find(frame, request.weights, "weights"), request.frequency, tally)
-    return Checked(responses, Grid.of([code(key) for key in keys]), weights, tally)
+        weights = numbers.weights(
+            find(frame, request.weights, "weights"), request.frequency, counts
+        )
+    grid = Grid.of([code(key) for key in keys])
+
+    def analysed() -> Array:
+        split = len(request.by)
+        needed = [] if request.keep_missing_strata else list(grid.columns[:split])
+        needed += [] if request.keep_missing_groups else grid.columns[split:]
+        weighed = np.ones(len(frame), bool) if weights is None else weights > 0
+        return np.asarray(np.logical_and.reduce([weighed, *(key.labelled() for key in needed)]))
+
+    return Checked(responses, grid, weights, counts, find_extremes(responses, analysed))
 
 
-def _response(column: "pd.Series[Any]", group: "pd.Series[Any]", tally: Counter[Hashable]) -> Array:
+def _response(column: "pd.Series[Any]", group: "pd.Series[Any]", counts: ReadCounts) -> Array:
     try:
-        return numbers.numbers(column, tally)
+        return numbers.numbers(column, counts)
     except numbers.NotNumbersError as error:
         swap = (
             f" Or are the response and the group swapped? The response comes first: "
@@ -76,7 +90,8 @@ def add_up(checked: Checked) -> tuple[Cells, Array]:
     slots = (sums.rows[0] + sums.dropped[0]).nonzero()[0]
     unbroken = len(slots) and slots[-1] - slots[0] == len(slots) - 1
     kept = slice(slots[0], slots[-1] + 1) if unbroken else slots
-    return Cells(grid.keys(slots), sums.map(lambda field: field[:, kept]), checked.tally), slots
+    keys, sums = grid.keys(slots), sums.map(lambda field: field[:, kept])
+    return Cells(keys, sums, checked.counts, checked.extremes), slots
 
 
 def _sum_together(responses: list[Array], checked: Checked) -> Sums:
@@ -93,6 +108,9 @@ def _sum_together(responses: list[Array], checked: Checked) -> Sums:
 def reduce_checked(frame: pd.DataFrame, request: Request, checked: Checked) -> tuple[Cells, Array]:
     """`add_up`, then refuse infinite values: they can only be among the dropped rows."""
     cells, slots = add_up(checked)
+    for place, (key, coded) in enumerate(zip(cells.keys, checked.grid.columns, strict=True)):
+        if key.places.min(initial=0) < 0:
+            cells.counts.labels_before_blanks[place] = labels_before_blanks(coded.labelled())
     for number in cells.sums.dropped.sum(axis=1).nonzero()[0]:
         column = find(frame, request.responses[number], "response")
         numbers.refuse_infinite(column, checked.responses[number])

@@ -41,6 +41,10 @@ class Coded:
         """Each row's slot."""
         return np.subtract(self.codes, self.base, dtype=np.int64)
 
+    def labelled(self) -> Array:
+        """Which rows have a label."""
+        return self.slots() > 0
+
 
 def code(series: "pd.Series[Any]") -> Coded:
     """Code the labels in the order of their categories, else sorted. Blank text is missing."""

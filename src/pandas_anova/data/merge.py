@@ -1,7 +1,8 @@
 """Merge the cells of several chunks, matching them by label."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,9 @@ def merge(tables: Sequence[Cells], names: Sequence[Hashable]) -> Cells:
     responses, count = len(parts.rows), len(slots)
     cell = (cell + count * np.arange(responses)[:, None]).ravel()
     sums = pool(parts.map(np.ravel), cell, responses * count).map(lambda x: x.reshape(-1, count))
-    tally = sum((table.tally for table in filled), Counter[Hashable]())
-    return Cells(grid.keys(slots), sums, tally)
+    counts = reduce(add, (table.counts for table in filled))
+    extremes = reduce(add, (table.extremes for table in filled))
+    return Cells(grid.keys(slots), sums, counts, extremes)
 
 
 def merge_as_they_come(tables: Iterable[Cells], names: Sequence[Hashable]) -> Cells | None:

@@ -1,8 +1,7 @@
 """Read a response or weights as numbers, or say why they are not."""
 
 import re
-from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pandas_anova.data.counts import ReadCounts
 from pandas_anova.data.dictionaries import without_dictionary
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.arrays import Array
@@ -39,10 +39,10 @@ class NotNumbersError(AnovaError):
     """A column holds labels. It may have been meant as the group."""
 
 
-def numbers(series: "pd.Series[Any]", tally: Counter[Hashable]) -> Array:
+def numbers(series: "pd.Series[Any]", counts: ReadCounts) -> Array:
     """The values as a NumPy array, with NaN for missing. A NumPy column is not copied.
 
-    Counts in `tally` the values that had to be read from text.
+    Notes in `counts` the values that had to be read from text.
     """
     series = without_dictionary(series)
     dtype = series.dtype
@@ -63,27 +63,46 @@ def numbers(series: "pd.Series[Any]", tally: Counter[Hashable]) -> Array:
         if dtype.kind in "iu":
             _refuse_rounding(series, values)
         return values
-    return _from_objects(series, tally)
+    return _from_objects(series, counts)
 
 
-def finite_numbers(series: "pd.Series[Any]", tally: Counter[Hashable]) -> Array:
+def read_each(
+    columns: Sequence["pd.Series[Any]"], read: Callable[["pd.Series[Any]"], Array]
+) -> list[Array]:
+    """Read every column. If several cannot be read, one error names them all."""
+    arrays, errors = [], []
+    for column in columns:
+        try:
+            arrays.append(read(column))
+        except AnovaError as error:
+            errors.append((column.name, error))
+    if len(errors) == 1:
+        raise errors[0][1]
+    if errors:
+        names = listing((quoted(name) for name, _ in errors), len(errors), most=50)
+        details = "\n".join(str(error) for _, error in errors[:3])
+        raise AnovaError(f"{len(errors):,} columns cannot be read as numbers: {names}.\n{details}")
+    return arrays
+
+
+def finite_numbers(series: "pd.Series[Any]", counts: ReadCounts) -> Array:
     """`numbers`, with ±inf refused."""
-    values = numbers(series, tally)
+    values = numbers(series, counts)
     refuse_infinite(series, values)
     return values
 
 
-def weights(series: "pd.Series[Any]", frequency: bool, tally: Counter[Hashable]) -> Array:
-    """The checked weights. Counts in `tally` the rows whose weight is missing or zero."""
-    values = finite_numbers(series, tally)
+def weights(series: "pd.Series[Any]", frequency: bool, counts: ReadCounts) -> Array:
+    """The checked weights. Notes in `counts` the rows whose weight is missing or zero."""
+    values = finite_numbers(series, counts)
     refuse(
         series, values < 0, "negative weight", "Weights must be 0 or more: correct or drop them."
     )
     if frequency and values.dtype.kind == "f":
         remedy = "fweights count rows, so must be whole numbers; for other weights use aweights."
         refuse(series, values > np.floor(values), "fractional frequency weight", remedy)
-    tally["missing weight"] += int(np.count_nonzero(values != values))
-    tally["zero weight"] += int(np.count_nonzero(values == 0))
+    counts.missing_weights += int(np.count_nonzero(values != values))
+    counts.zero_weights += int(np.count_nonzero(values == 0))
     return values
 
 
@@ -128,7 +147,7 @@ def is_stata_missing(value: object) -> bool:
     return type(value).__name__ == "StataMissingValue"
 
 
-def _from_objects(series: "pd.Series[Any]", tally: Counter[Hashable]) -> Array:
+def _from_objects(series: "pd.Series[Any]", counts: ReadCounts) -> Array:
     objects = series.to_numpy(dtype=object, na_value=np.nan)
     try:
         codes, distinct = pd.factorize(objects)
@@ -140,7 +159,7 @@ def _from_objects(series: "pd.Series[Any]", tally: Counter[Hashable]) -> Array:
         raise _not_numbers(series, bad[codes], list(distinct[bad[:-1]]))
     values: Array = np.array([*parsed, np.nan])[codes]
     if any(isinstance(value, str) for value in distinct):
-        tally["text", series.name] += 1
+        counts.text_columns[series.name] += 1
     _refuse_rounding(series, values)
     return values
 

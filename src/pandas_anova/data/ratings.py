@@ -1,7 +1,5 @@
 """Read ratings, long or wide, and lay the complete targets out by rater."""
 
-from collections import Counter
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +8,13 @@ import pandas as pd
 from pandas_anova.data.cells import Checked, add_up
 from pandas_anova.data.coding import Coded, code
 from pandas_anova.data.columns import find
+from pandas_anova.data.counts import ReadCounts
+from pandas_anova.data.doubts import sheets
+from pandas_anova.data.doubts.labels import warn_of_labels
+from pandas_anova.data.doubts.merged_cells import labels_before_blanks, warn_of_merged_cells
+from pandas_anova.data.doubts.missing_codes import find_extremes
 from pandas_anova.data.grid import Grid, Key
-from pandas_anova.data.lookalikes import warn_of_lookalikes
-from pandas_anova.data.numbers import finite_numbers
+from pandas_anova.data.numbers import finite_numbers, read_each
 from pandas_anova.data.observations import Observations
 from pandas_anova.data.request import (
     Column,
@@ -49,9 +51,24 @@ def read_long(frame: pd.DataFrame, request: Request, rater: Column) -> Ratings:
     coded = code(find(frame, rater, "rater"))
     arranged, observations = read_with_rows(frame, request)
     raters = Key(coded.slots()[observations.row] - 1, coded.labels, coded.declared)
-    warn_of_lookalikes([raters], [name_of(rater, "rater")], arranged.notes)
+    name, notes = name_of(rater, "rater"), arranged.notes
+    warn_of_labels([raters], [name], None, notes)
+    if (raters.places < 0).any():
+        column = replace(raters, places=coded.slots() - 1)
+        warn_of_merged_cells(column, name, None, labels_before_blanks(coded.labelled()), notes)
     _refuse_second_ratings(arranged, observations, raters)
+    _look_for_summary_targets(arranged, observations, raters)
     return Ratings(arranged, observations, raters)
+
+
+def _look_for_summary_targets(arranged: Arranged, observations: Observations, raters: Key) -> None:
+    """A sheet that was melted keeps its summary rows, as the targets that come last."""
+    shape = len(arranged.cell), len(raters.labels) + 1  # the last column is for no rater
+    if len(arranged.notes.keys) == 1 and shape[0] <= 1000 and shape[1] <= 100:
+        sheet = np.full(shape, np.nan)
+        sheet[observations.group, raters.places] = observations.y
+        if rows := sheets.summary_rows(sheet[:, :-1]):
+            sheets.warn_of_rows(arranged.study.labels(np.array(rows)), "targets", arranged.notes)
 
 
 def read_wide(frame: pd.DataFrame, columns: Columns, by: Columns) -> Ratings:
@@ -65,15 +82,22 @@ def read_wide(frame: pd.DataFrame, columns: Columns, by: Columns) -> Ratings:
     strata, keep_missing = strata_of(by)
     refuse_repeats(rating=names, by=strata)
     request = Request(["rating"], ["target"], strata, keep_missing_strata=keep_missing)
-    tally: Counter[Hashable] = Counter()
-    ratings = [finite_numbers(find(frame, name, "rating"), tally) for name in names]
+    counts = ReadCounts()
+    ratings = read_each(
+        [find(frame, name, "rating") for name in names], lambda x: finite_numbers(x, counts)
+    )
 
     keys = [code(find(frame, column, "by")) for column in request.by]
     keys.append(Coded(np.arange(len(frame)), -1, pd.RangeIndex(len(frame))))
     grid = Grid.of([replace(key, codes=np.tile(key.codes, len(names))) for key in keys])
-    checked = Checked([np.concatenate(ratings, dtype=float)], grid, None, tally)
+    checked = Checked(
+        [np.concatenate(ratings, dtype=float)], grid, None, counts, find_extremes(ratings)
+    )
     cells, slots = add_up(checked)
-    arranged = arrange(cells, request, unit="cell")
+    headings = [name_of(name, "rating") for name in names]
+    arranged = arrange(cells, request, wide=headings)
+    sheet = checked.responses[0].reshape(len(names), len(frame)).T
+    sheets.warn_of_strays(sheet, frame.index, headings, arranged.notes)
     observations = Observations.of(checked, slots, arranged)
 
     targets = replace(arranged.study.groups[0], labels=frame.index.to_flat_index())
@@ -95,8 +119,8 @@ def _refuse_second_ratings(arranged: Arranged, observations: Observations, rater
         )
 
 
-def cross(ratings: Ratings, raters: Key) -> tuple[TwoWay, Array]:
-    """The two-way table of the targets that every rater rated, and how many targets those are."""
+def cross(ratings: Ratings, raters: Key) -> tuple[TwoWay, Array, Array]:
+    """The two-way table of the targets that every rater rated; their number; that of the raters."""
     moments = ratings.arranged.study.moments
     each, known = moments.analyses, raters.places >= 0
     observations = ratings.observations.select(known)
@@ -117,4 +141,4 @@ def cross(ratings: Ratings, raters: Key) -> tuple[TwoWay, Array]:
     n, k = by_target.df_m + 1, by_rater.df_m + 1
     possible = 0 * n * k
     sums = by_target.mss, by_rater.mss, by_rater.rss
-    return TwoWay(*(part + possible for part in (n, k, *sums))), by_target.k
+    return TwoWay(*(part + possible for part in (n, k, *sums))), by_target.k, panels.sizes

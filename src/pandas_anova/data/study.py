@@ -2,14 +2,17 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pandas_anova.data.cells import Cells
+from pandas_anova.data.doubts.labels import warn_of_labels
+from pandas_anova.data.doubts.merged_cells import warn_of_merged_cells
+from pandas_anova.data.doubts.missing_codes import warn_of_missing_codes
 from pandas_anova.data.grid import Key
 from pandas_anova.data.keys import Keys, lacking, missing_last, number_strata
-from pandas_anova.data.lookalikes import warn_of_lookalikes
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Request, name_of
 from pandas_anova.errors import AnovaError
@@ -38,11 +41,11 @@ class Study:
         columns = [key.take(groups).values().tolist() for key in self.groups]
         return np.fromiter(zip(*columns, strict=True), dtype=object, count=len(columns[0]))
 
-    def name_groups(self, marked: Array, analysis: int) -> str:
+    def name_groups(self, marked: Array, analysis: int, last: str = ", ") -> str:
         """The first few of the `marked` groups of one analysis, in words."""
         span = self.moments.analyses.span(analysis)
         groups = span.start + np.flatnonzero(marked[span])
-        return listing(map(label, self.labels(groups[:LISTED])), len(groups))
+        return listing(map(label, self.labels(groups[:LISTED])), len(groups), last=last)
 
 
 class Arranged(NamedTuple):
@@ -54,8 +57,11 @@ class Arranged(NamedTuple):
     cell: Array
 
 
-def arrange(cells: Cells, request: Request, unit: str = "row") -> Arranged:
-    """One analysis for each stratum and response, of the groups that have usable rows."""
+def arrange(cells: Cells, request: Request, wide: Sequence[Hashable] = ()) -> Arranged:
+    """One analysis for each stratum and response, of the groups that have usable rows.
+
+    `wide` names the columns of a wide sheet, if the response was stacked from them.
+    """
     if not len(cells):
         raise no_rows()
     split, count = len(request.by), len(cells)
@@ -90,9 +96,18 @@ def arrange(cells: Cells, request: Request, unit: str = "row") -> Arranged:
 
     n, log_w = (sums.w, 0 * sums.log_w) if request.frequency else (sums.rows, sums.log_w)
     moments = Moments(n, sums.w, sums.origin, sums.offset, sums.ss, log_w, analyses)
-    study, notes = Study(moments, groups, request.key_names[split:]), Notes(keys, unit)
+    study, notes = (
+        Study(moments, groups, request.key_names[split:]),
+        Notes(keys, "cell" if wide else "row"),
+    )
     _note_dropped(notes, cells, request, no_stratum, no_group)
-    warn_of_lookalikes([*strata, *groups], request.key_names, notes)
+    warn_of_missing_codes(cells.extremes, wide or responses, notes)
+    warn_of_labels(cells.keys, request.key_names, reduce(np.maximum, cells.sums.rows), notes)
+    for number, key in enumerate(cells.keys):
+        if key.places.min() < 0:
+            rows = (cells.sums.rows[0] + cells.sums.dropped[0]) / (len(wide) or 1)
+            before_blanks = cells.counts.labels_before_blanks[number]
+            warn_of_merged_cells(key, request.key_names[number], rows, before_blanks, notes)
     return Arranged(study, notes, response, cell)
 
 
@@ -105,16 +120,21 @@ def _note_dropped(
     notes: Notes, cells: Cells, request: Request, no_stratum: Array, no_group: Array
 ) -> None:
     """Count each dropped row once, under the first reason: weight, response, stratum, group."""
-    notes.read_from_text(cells.tally)
+    notes.read_from_text(cells.counts.text_columns)
     weights = quoted(name_of(request.weights, "weights"))
-    missing, zero = cells.tally["missing weight"], cells.tally["zero weight"]
+    missing, zero = cells.counts.missing_weights, cells.counts.zero_weights
     notes.dropped(missing, f"with a missing weight {weights}")
     notes.dropped(zero, f"with a zero weight {weights}")
 
     keys, rows = notes.keys, cells.sums.rows
     no_response = cells.sums.dropped.sum(axis=1) - missing - zero
-    for number in no_response.nonzero()[0]:
-        notes.dropped(no_response[number], f"with missing {quoted(keys.responses[number])}")
+    notes.dropped_by_response(
+        {
+            f"with missing {quoted(keys.responses[number])}": no_response[number]
+            for number in no_response.nonzero()[0]
+        },
+        "with a missing value",
+    )
     for lost, names in (no_stratum, keys.by), (no_group, request.key_names[len(keys.by) :]):
         if not np.count_nonzero(lost):
             continue
@@ -122,5 +142,8 @@ def _note_dropped(
         if (counts == counts[0]).all():
             notes.dropped(counts[0], f"with missing {either(names)}")
         else:
-            for response, count in zip(keys.responses, counts, strict=True):
-                notes.dropped(count, f"of {quoted(response)} with missing {either(names)}")
+            reason = f"with missing {either(names)}"
+            pairs = zip(keys.responses, counts, strict=True)
+            notes.dropped_by_response(
+                {f"of {quoted(y)} {reason}": n for y, n in pairs if n}, reason
+            )

@@ -1,6 +1,5 @@
 """Cells from a published table of group sizes, means and SDs."""
 
-from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -10,6 +9,8 @@ import pandas as pd
 from pandas_anova.data.cells import Cells
 from pandas_anova.data.coding import code
 from pandas_anova.data.columns import find
+from pandas_anova.data.counts import ReadCounts
+from pandas_anova.data.doubts.missing_codes import find_extremes
 from pandas_anova.data.grid import Grid
 from pandas_anova.data.numbers import finite_numbers, refuse
 from pandas_anova.data.request import Request
@@ -26,16 +27,16 @@ class Summaries:
     n: Array
     mean: Array
     sd: Array
-    tally: Counter[Hashable]
+    counts: ReadCounts
 
     @classmethod
     def of(cls, table: pd.DataFrame, n: Hashable, mean: Hashable, sd: Hashable) -> "Summaries":
         """Check the numbers. A group of one row needs no SD, and one of none no mean either."""
         if not isinstance(table, pd.DataFrame):
             raise AnovaError(f"The table must be a pandas DataFrame, not a {type(table).__name__}.")
-        tally: Counter[Hashable] = Counter()
+        counts = ReadCounts()
         columns = [find(table, name, role) for name, role in ((n, "n"), (mean, "mean"), (sd, "sd"))]
-        sizes, means, sds = (finite_numbers(column, tally).astype(float) for column in columns)
+        sizes, means, sds = (finite_numbers(column, counts).astype(float) for column in columns)
         whole = (sizes >= 0) & (sizes == np.floor(sizes))
         refuse(
             columns[0], ~whole, "impossible size", "A group's size is a whole number, 0 or more."
@@ -44,7 +45,7 @@ class Summaries:
         for column, each, least in (columns[1], means, 1), (columns[2], sds, 2):
             needed = np.isnan(each) & (sizes >= least)
             refuse(column, needed, "missing value", "Fill it in, or drop that group's row.")
-        return cls(table.copy(), sizes, np.nan_to_num(means), np.nan_to_num(sds), tally)
+        return cls(table.copy(), sizes, np.nan_to_num(means), np.nan_to_num(sds), counts)
 
     def cells(self, request: Request) -> Cells:
         """The cells that the rows behind the table would have given."""
@@ -59,4 +60,4 @@ class Summaries:
         n, zero = self.n, np.zeros(len(self.n))
         parts = Sums(n, n, self.mean, zero, np.maximum(n - 1, 0) * self.sd**2, zero, zero)
         sums = pool(parts, cell, len(slots)).map(np.atleast_2d)
-        return Cells(grid.keys(slots), sums, self.tally)
+        return Cells(grid.keys(slots), sums, self.counts, find_extremes([n[:0]]))

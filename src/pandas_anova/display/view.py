@@ -58,6 +58,11 @@ class View:
         return self.records("stats", analysis)[0]
 
     @property
+    def printed_notes(self) -> list[str]:
+        """The notes on one line each, with one sentence for many of a kind."""
+        return [" ".join(n.splitlines()) for n in self.settings.get("printed_notes", self.notes)]
+
+    @property
     def count(self) -> int:
         """The number of analyses."""
         return len(self.analyses)

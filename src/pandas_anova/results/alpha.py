@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pandas_anova.data.words import index_of
+from pandas_anova.errors import warn
 from pandas_anova.results.base import Result
 
 
@@ -39,11 +40,28 @@ class AlphaResult(Result):
 
     @property
     def scores(self) -> "pd.Series[float]":
-        """Each row's mean of its signed items, on the input's index; NaN if it was left out."""
+        """Each row's mean of its signed items, on the input's index; NaN if it was left out.
+
+        Without ``scale=``, a reversed answer x counts as -x, as in Stata. If some answers are
+        missing too, the rows' scores cannot be compared, and reading them warns.
+        """
+        if self._scores_mislead():
+            warn(
+                "These scores count a reversed answer x as -x, as Stata's do, so skipping an item "
+                "raises or lowers a score. Give the items' range, such as scale=(1, 5)."
+            )
         return pd.Series(self._record.scores, copy=True)
 
+    def _scores_mislead(self) -> bool:
+        settings, table = self._record.settings, self._table("items")
+        if settings["std"] or settings.get("scale"):
+            return False
+        rows = self._record.stats["N"][:, None]
+        n, sign = (table.columns[name].reshape(len(rows), -1) for name in ("n", "sign"))
+        return bool((((n < rows) & (sign != 0)).any(axis=1) & (sign < 0).any(axis=1)).any())
+
     def _exported(self) -> dict[str, pd.DataFrame]:
-        scores = self.scores
+        scores = pd.Series(self._record.scores)
         rows = scores.index.to_flat_index().array
         table = pd.DataFrame({"response": "scale", "index": rows, "score": scores.to_numpy()})
         return super()._exported() | {"scores": table}

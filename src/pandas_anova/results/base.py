@@ -14,6 +14,7 @@ from pandas_anova.display import charts, files, html, text
 from pandas_anova.display.reports import build_report
 from pandas_anova.display.view import Switches, View
 from pandas_anova.errors import NotRequestedError
+from pandas_anova.hints import explain_arguments
 from pandas_anova.results import derived
 from pandas_anova.results.record import Record, Table
 from pandas_anova.stats.arrays import quietly
@@ -80,6 +81,7 @@ class Result(pd.DataFrame):
         """Which rows were dropped and why, why a value is NaN, and what else to know."""
         return self._record.notes
 
+    @explain_arguments
     def report(
         self,
         *,
@@ -114,10 +116,20 @@ class Result(pd.DataFrame):
         >>> "Std. dev." in result.report(tabulate=True, standard=False)
         False
         """
+        options.warn_of_text_switches(
+            anova=anova,
+            tabulate=tabulate,
+            means=means,
+            standard=standard,
+            freq=freq,
+            obs=obs,
+            wrap=wrap,
+        )
         max_rows = options.whole_number("max_rows", max_rows, 5)
         switches = Switches(anova, tabulate, means, standard, freq, obs, max_rows)
         return text.render(build_report(self._view(), switches), wrap)
 
+    @explain_arguments
     def chart(self, kind: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw the result. Needs the extra ``plot``.
 
@@ -138,6 +150,7 @@ class Result(pd.DataFrame):
         """
         return charts.draw(self._view(), kind, ax)
 
+    @explain_arguments
     def export(self, path: str | PathLike[str]) -> None:
         """Write all tables and notes to one file. If that fails, an existing file stays whole.
 

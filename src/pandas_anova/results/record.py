@@ -87,7 +87,10 @@ class Record:
         scores: "pd.Series[float] | None" = None,
     ) -> "Record":
         """Close the notes."""
-        return cls(notes.keys, tuple(notes.sentences), settings, tables, study, scores)
+        entries = notes.close()
+        settings = settings | {"printed_notes": [note.printed for note in entries if note.printed]}
+        texts = tuple(note.text for note in entries)
+        return cls(notes.keys, texts, settings, tables, study, scores)
 
     @property
     def stats(self) -> dict[str, Array]:

@@ -1,11 +1,16 @@
-"""Cronbach's alpha with Weesie's (1997) item analysis. Answers are (row, item), NaN if missing."""
+"""Cronbach's alpha and its item analysis (Stata manual, [MV] alpha).
+
+Answers are held as (row, item), with NaN for a missing one.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pandas_anova.stats.arrays import Array
-from pandas_anova.stats.distributions import f_limits
+from pandas_anova.stats.distributions import f_limits, t_tails
+
+IMPOSSIBLE = 1 + 1e-12  # only pairwise covariances can give an alpha above this
 
 
 @dataclass(frozen=True)
@@ -65,9 +70,17 @@ def factor_signs(answers: Array) -> tuple[Array, bool]:
     return np.where(direction * loadings < 0, -1, 1), enough
 
 
-def scale(answers: Array, signs: Array, standardized: bool, level: float) -> Scale:
-    """Alpha, Feldt's (1965) interval, the scores and the item analysis."""
+def scale(
+    answers: Array, signs: Array, ends: tuple[float, float] | None, standardized: bool, level: float
+) -> Scale:
+    """Alpha, Feldt's (1965) interval, the scores and the item analysis.
+
+    A reversed answer x is low + high - x, where `ends` gives the scale's low and high. Without
+    them it is -x in the scores, as in Stata; elsewhere the item's own extremes stand in for them.
+    """
     items, k = answers * signs, len(signs)
+    mirror = sum(ends) if ends else np.nanmin(answers, axis=0) + np.nanmax(answers, axis=0)
+    reflection = np.where((signs < 0) & (not standardized), mirror, 0)
     if standardized:
         items = centre(items)
         items /= np.nanstd(items, axis=0, ddof=1)
@@ -87,9 +100,9 @@ def scale(answers: Array, signs: Array, standardized: bool, level: float) -> Sca
     df = counts[apart].mean() - 1
     upper, lower = f_limits(level, df, df * (k - 1))
     answered = (~np.isnan(items)).sum(axis=1)
-    scores = np.nansum(items, axis=1) / answered
-    if (answered == k).all():  # the items' means then leave the correlations alone, but cost digits
-        items = centre(items)
+    scores = np.nansum(items + reflection if ends else items, axis=1) / answered
+    # Without gaps, the items' means leave the correlations alone, but cost digits.
+    items = centre(items) if (answered == k).all() else items + reflection
     total = np.nansum(items, axis=1)
     analysis = {
         "item_test": np.array([_correlation(x, total / answered) for x in items.T]),
@@ -98,6 +111,8 @@ def scale(answers: Array, signs: Array, standardized: bool, level: float) -> Sca
         "alpha_if_dropped": _alpha(k - 1, c_without, v_without),
     }
     bounds = float(1 - (1 - alpha) * upper), float(1 - (1 - alpha) * lower)
+    if alpha > IMPOSSIBLE:
+        bounds = np.nan, np.nan
     unpaired = int(np.isnan(matrix[apart]).sum()) // 2
     return Scale(alpha, float(c), bounds, matrix, scores, analysis, unpaired)
 
@@ -113,3 +128,15 @@ def _correlation(x: Array, y: Array) -> float:
     if both.sum() < 2:
         return np.nan
     return float(pairwise(np.column_stack([x[both], y[both]]), standardized=True)[0][0, 1])
+
+
+def weakly_reversed(signs: Array, item_rest: Array, n: Array) -> Array:
+    """Which reversed items, as (analysis, item), might as well have kept their sign.
+
+    Choosing the signs inflates the item-rest correlations. So where most items of a scale have no
+    clear one, a reversed item needs much stronger evidence.
+    """
+    r = np.clip(item_rest, 0, 1)
+    p = np.nan_to_num(t_tails(r * np.sqrt((n - 2) / (1 - r * r)), n - 2), nan=1.0)
+    mostly_weak = 2 * ((p > 0.05) & (signs != 0)).sum(axis=1) > (signs != 0).sum(axis=1)
+    return np.asarray((signs < 0) & (p > np.where(mostly_weak, 0.001, 0.05)[:, None]))

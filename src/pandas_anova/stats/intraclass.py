@@ -76,8 +76,10 @@ def asymptotic_bounds(rho: Array, se: Array, level: float) -> tuple[Array, Array
 def reliability(icc: Estimate, size: Value) -> Estimate:
     """The reliability of a mean of `size` rows (Spearman-Brown), with a delta-method error."""
     rho = np.array([icc.estimate, icc.ci_low, icc.ci_high])
-    inflation = 1 + (size - 1) * rho
-    value, low, high = np.where((inflation <= 0) | np.isinf(rho), -np.inf, size * rho / inflation)
+    inflation = 1 + (size - 1) * rho  # at the least possible ICC it is 0, up to rounding
+    value, low, high = np.where(
+        (inflation <= 1e-12) | np.isinf(rho), -np.inf, size * rho / inflation
+    )
     return Estimate(value, icc.se * size / inflation[0] ** 2, low, high)
 
 

@@ -91,7 +91,7 @@ class Model:
         """
         mu, between, within = (part.ravel() for part in draws)
         sums = []
-        for block in blocks(len(self.classes.w), 64):
+        for block in blocks(len(self.classes.w), 1 + 2**20 // len(mu)):
             pull = 1 / (1 + self.classes.w[block, None] * between / within)
             shift = pull * mu
             both = (pull * shift).mean(axis=1) - pull.mean(axis=1) * shift.mean(axis=1)

@@ -85,7 +85,10 @@ def _agreement(table: TwoWay, ms: Array, level: float) -> Estimate:
 
     df = _expected_targets(table, ms, k_theta(1))[1]
     limits = (1.0, *f_limits(level, table.df[0], df))
-    return _without_se(*(intraclass.correlation(k_theta(q) / table.k) for q in limits))
+    value, low, high = (intraclass.correlation(k_theta(q) / table.k) for q in limits)
+    # A negative estimate can leave Satterthwaite's df near 0, and the interval beside the estimate.
+    fails = ~((low <= value) & (value <= high))
+    return _without_se(value, np.where(fails, np.nan, low), np.where(fails, np.nan, high))
 
 
 def _expected_targets(table: TwoWay, ms: Array, k_theta: Array) -> tuple[Array, Array]:

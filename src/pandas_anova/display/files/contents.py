@@ -1,6 +1,7 @@
 """What an export holds, in the two forms that the formats need: exact, or set for reading."""
 
 import math
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -23,6 +24,7 @@ TITLES = {
 LABELS = {"source", "term", "form", "method", "test", "group", "versus", "item", "other_item"}
 LABELS |= {"index", "chain", "draw"}
 NOT_FOR_READING = ("draws", "scores")  # a row for each draw or respondent
+MOST_ROWS = 1000  # of a table that is set for reading
 
 
 @dataclass(frozen=True)
@@ -38,20 +40,25 @@ class Contents:
         return str(KINDS[self.view.kind].title(self.view))
 
     def for_reading(self) -> tuple[list[Table], list[str]]:
-        """Every table in full, with rounded numbers; and the notes."""
-        notes = [" ".join(note.splitlines()) for note in self.view.notes]
-        blocks = []
+        """Every table, with rounded numbers and abridged if it is very long; and the notes."""
+        notes, blocks = self.view.printed_notes, []
         for name, frame in self.tables.items():
             if name in NOT_FOR_READING:
                 notes.append(f"The {name} are exported to .csv, .xlsx and .json only.")
-            else:
-                blocks.append(self._set(name, frame))
+                continue
+            blocks.append(self._set(name, frame.head(MOST_ROWS)))
+            if len(frame) > MOST_ROWS:
+                notes.append(
+                    f"The table {name!r} shows the first {MOST_ROWS:,} of its {len(frame):,} rows. "
+                    "Export to .csv for the whole."
+                )
         return blocks, notes
 
     def _set(self, name: str, frame: pd.DataFrame) -> Table:
         labels = label_count(frame)
         header = [label(column) for column in frame.columns]
-        spread = frame["se"].median() if "se" in frame and frame["se"].notna().any() else 0.0
+        numbers = frame.iloc[:, labels:]
+        spread = numbers["se"].median() if "se" in numbers and numbers["se"].notna().any() else 0.0
         columns = [
             [*map(label, values)] if place < labels else _numbers(header[place], values, spread)
             for place, values in enumerate(column.tolist() for _, column in frame.items())
@@ -112,3 +119,14 @@ def exact_rows(frame: pd.DataFrame) -> list[list[Any]]:
     """The rows of a table, cell by `exact` cell."""
     columns = ([*map(exact, column.tolist())] for _, column in frame.items())
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def distinct_names(names: Iterable[str], taken: Collection[str] = ()) -> list[str]:
+    """Column names as text. One that is `taken`, or repeats another, gets the suffix "_by"."""
+    names, distinct = list(names), list[str]()
+    for name in names:
+        if name in taken or name in distinct:
+            while name in taken or name in names or name in distinct:
+                name += "_by"
+        distinct.append(name)
+    return distinct

@@ -9,7 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from pandas_anova.display.files.contents import Contents, exact, exact_rows, label_count
+from pandas_anova.display.files.contents import (
+    Contents,
+    distinct_names,
+    exact,
+    exact_rows,
+    label_count,
+)
 from pandas_anova.wording import label
 
 FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -21,7 +27,7 @@ def long_csv(contents: Contents) -> bytes:
     """A row for each number: its table, the labels of its row, its column, and its value."""
     frames = contents.tables.values()
     labels = list(dict.fromkeys(c for frame in frames for c in frame.columns[: label_count(frame)]))
-    names = [f"{name}_by" if name in OWN_COLUMNS else label(name) for name in labels]
+    names = distinct_names(map(label, labels), OWN_COLUMNS)
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(["table", *map(_inert, names), *OWN_COLUMNS[1:]])
@@ -52,7 +58,7 @@ def strict_json(contents: Contents) -> bytes:
         return str(value) if isinstance(value, float) and math.isinf(value) else value
 
     def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-        names = [str(exact(column)) for column in frame.columns]
+        names = distinct_names(str(exact(column)) for column in frame.columns)
         return [dict(zip(names, map(strict, row), strict=True)) for row in exact_rows(frame)]
 
     tables = {name: records(frame) for name, frame in contents.tables.items()}

@@ -6,23 +6,25 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from pandas_anova.display.files.contents import Contents, exact, exact_rows
+import pandas as pd
+
+from pandas_anova.display.files.contents import Contents, distinct_names, exact, exact_rows
 from pandas_anova.errors import AnovaError
 from pandas_anova.extras import require
+from pandas_anova.wording import quoted
 
 MOST_ROWS = 2**20 - 1  # below the header
-NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+LONGEST_TEXT = 32_767
+# A workbook holds a character that XML cannot as _xHHHH_, with its code in hexadecimal.
+NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+INSIDE_A_CODE = re.compile(r"(?<=_)(?=x[0-9A-Fa-f]{4}_)")
 
 
 def xlsx(contents: Contents) -> bytes:
     """The tables, then the notes."""
     openpyxl = require("openpyxl", "excel", "Export to .xlsx")
     for name, frame in contents.tables.items():
-        if len(frame) > MOST_ROWS:
-            raise AnovaError(
-                f"The table {name!r} has {len(frame):,} rows, and a sheet holds {MOST_ROWS:,}. "
-                "Export to .csv or .json."
-            )
+        _refuse_too_large(name, frame)
     book = openpyxl.Workbook(write_only=True)
     for name, frame in contents.tables.items():
         _add_sheet(openpyxl, book, name, [*map(exact, frame.columns)], exact_rows(frame), width=14)
@@ -30,6 +32,21 @@ def xlsx(contents: Contents) -> bytes:
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
+
+
+def _refuse_too_large(name: str, frame: pd.DataFrame) -> None:
+    if len(frame) > MOST_ROWS:
+        raise AnovaError(
+            f"The table {name!r} has {len(frame):,} rows, and a sheet holds {MOST_ROWS:,}. "
+            "Export to .csv or .json."
+        )
+    labels = frame.select_dtypes(exclude="number").to_numpy().ravel().tolist()
+    longest = max(map(str, [*frame.columns, *labels]), key=len)
+    if len(NOT_XML.sub("_x0000_", longest)) > LONGEST_TEXT:
+        raise AnovaError(
+            f"The label {quoted(longest)} has {len(longest):,} characters, and a cell holds "
+            f"{LONGEST_TEXT:,}. Shorten it, or export to .csv or .json."
+        )
 
 
 def _add_sheet(
@@ -44,14 +61,22 @@ def _add_sheet(
         if value is None or isinstance(value, bool):
             return value
         # Left to itself, openpyxl keeps 16 digits of a number, and takes "=..." for a formula.
-        made = openpyxl.cell.WriteOnlyCell(sheet, NOT_XML.sub("\ufffd", str(value)))
+        made = openpyxl.cell.WriteOnlyCell(sheet, _as_stored(str(value)))
         fits = abs(value) < 10**15 if isinstance(value, int) else isinstance(value, float)
         made.data_type = "n" if fits and math.isfinite(value) else "s"
         return made
 
-    headings = [*map(cell, map(str, header))]
+    headings = [*map(cell, distinct_names(map(str, header)))]
     for heading in headings:
         heading.font = openpyxl.styles.Font(bold=True)
     sheet.append(headings)
     for row in rows:
         sheet.append([*map(cell, row)])
+
+
+def _as_stored(text: str) -> Any:
+    """Text that only looks like _xHHHH_ is cut into runs there, so that no reader decodes it."""
+    from openpyxl.cell.rich_text import CellRichText
+
+    runs = [NOT_XML.sub(lambda c: f"_x{ord(c[0]):04X}_", run) for run in INSIDE_A_CODE.split(text)]
+    return runs[0] if len(runs) == 1 else CellRichText(runs)

@@ -27,9 +27,9 @@ def build_report(view: View, switches: Switches) -> Report:
         )
         sections.append(Section("", [hint]))
 
-    notes = [" ".join(note.splitlines()) for note in view.notes[: switches.max_rows]]
-    if len(view.notes) > len(notes):
-        notes.append(f"{len(view.notes) - len(notes):,} more notes are in .notes.")
+    notes = view.printed_notes
+    if (more := len(notes) - switches.max_rows) > 0:
+        notes[-more:] = [f"{more:,} more notes are in .notes."]
     return Report(kind.title(view), sections, notes)
 
 

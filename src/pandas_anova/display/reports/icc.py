@@ -22,7 +22,10 @@ def overview(view: View, i: int) -> dict[str, str]:
     """Each form's estimate."""
     r = view.r(i)
     estimates = {term: formats.fixed(r[term], 4) for term in FORMS if term in r}
-    return {"Targets": formats.count(r["k"])} | estimates
+    targets = formats.count(r["k"])
+    if r.get("complete", r["k"]) < r["k"]:
+        targets = f"{formats.count(r['complete'])} of {targets}"
+    return {"Targets": targets} | estimates
 
 
 def blocks(view: View, i: int, switches: Switches) -> list[Block]:
@@ -30,6 +33,9 @@ def blocks(view: View, i: int, switches: Switches) -> list[Block]:
     r, forms = view.r(i), view.records("estimates", i)
     lead = forms[2] if len(forms) > 2 and r["icc2"] == r["icc2"] else forms[0]
     interval = formats.interval(lead["ci_low"], lead["ci_high"], view.level, 4)
+    if lead["term"] == "icc2" and r["complete"] < r["k"]:
+        used = f"from {formats.count(r['complete'])} of {formats.count(r['k'])} targets"
+        interval = ", ".join(filter(None, [interval, used]))
     sample = f"Ratings = {formats.count(r['N'])}, targets = {formats.count(r['k'])}"
     sample += f", raters = {formats.count(r['raters'])}" if "raters" in r else ""
 

@@ -1,5 +1,7 @@
 """The report of loneway."""
 
+import math
+
 from pandas_anova.display import formats
 from pandas_anova.display.model import Block, Headline, Row, Table
 from pandas_anova.display.names import TERMS
@@ -31,7 +33,10 @@ def blocks(view: View, i: int, switches: Switches) -> list[Block]:
 
     terms = {row["term"]: shared.estimate_cells(row) for row in view.records("estimates", i)}
     header = ["", "Estimate", "Std. err.", *shared.bounds_header(view)]
-    size = f"{'N/k' if settings['average_size'] else 'n'}={formats.fixed(r['g'], 2)}"
+    size = "n"
+    if settings["average_size"]:
+        size = "N/k" if math.isclose(r["g"] * r["k"], r["N"]) else "(sum of weights)/k"
+    size += f"={formats.fixed(r['g'], 2)}"
     names = {
         "icc": "Intraclass correlation",
         "reliability": "Reliability of a group mean",
