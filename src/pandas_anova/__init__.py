@@ -9,21 +9,21 @@ Examples
 21.46
 """
 
-from pandas_anova import accessor, datasets, plan
+from pandas_anova import accessor, datasets, legacy, plan  # noqa: F401
 from pandas_anova.analyses.alpha import alpha
-from pandas_anova.analyses.components import components
-from pandas_anova.analyses.icc import icc
-from pandas_anova.analyses.loneway import loneway
-from pandas_anova.analyses.oneway import oneway
+from pandas_anova.analyses.components.analysis import components
+from pandas_anova.analyses.icc.analysis import icc
+from pandas_anova.analyses.loneway.analysis import loneway
+from pandas_anova.analyses.oneway.analysis import oneway
 from pandas_anova.analyses.summary import Summary, from_summary
 from pandas_anova.errors import AnovaError, AnovaWarning
 from pandas_anova.results.alpha import AlphaResult
-from pandas_anova.results.base import Result
 from pandas_anova.results.components import ComponentsResult
 from pandas_anova.results.icc import IccResult
 from pandas_anova.results.loneway import LonewayResult
 from pandas_anova.results.oneway import OnewayResult
-from pandas_anova.stats.prior import Prior
+from pandas_anova.results.result import Result
+from pandas_anova.stats.bayes.prior import Prior
 
 __version__ = "0.1.0"
 

@@ -10,10 +10,10 @@ import pandas_flavor
 import wrapt
 
 from pandas_anova.analyses.alpha import alpha
-from pandas_anova.analyses.components import components
-from pandas_anova.analyses.icc import icc
-from pandas_anova.analyses.loneway import loneway
-from pandas_anova.analyses.oneway import oneway
+from pandas_anova.analyses.components.analysis import components
+from pandas_anova.analyses.icc.analysis import icc
+from pandas_anova.analyses.loneway.analysis import loneway
+from pandas_anova.analyses.oneway.analysis import oneway
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from pandas_anova import options
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
-from pandas_anova.stats import intraclass, planning
-from pandas_anova.stats.arrays import Array, quietly
+from pandas_anova.stats.intraclass import correlation
+from pandas_anova.stats.numerics.arrays import Array, quietly
+from pandas_anova.stats.planning import f_test
 
 __all__ = [
     "groups_needed",
@@ -113,15 +114,15 @@ def groups_needed(
         warn("alpha= is ignored: it belongs to power=. The level of the interval is level=.")
     if aim == "power":
         of_design = _power_function(icc, ratio, cohen_f, alpha)
-        groups = planning.least(lambda k: of_design(k, n) >= target)
+        groups = f_test.least(lambda k: of_design(k, n) >= target)
     elif cohen_f is not None:
         raise AnovaError("width is that of an ICC's interval: give icc or ratio, not cohen_f.")
     else:
         theta, level = _theta(*_one_given(icc=icc, ratio=ratio)), options.confidence(level)
-        groups = planning.least(lambda k: planning.interval_width(k, n, theta, level) <= target)
+        groups = f_test.least(lambda k: f_test.interval_width(k, n, theta, level) <= target)
     if np.isnan(groups).any():
         raise AnovaError(
-            f"No number of groups up to {planning.MOST:,} reaches that {aim}. "
+            f"No number of groups up to {f_test.MOST:,} reaches that {aim}. "
             "Plan for an effect above 0, larger groups or a more modest aim."
         )
     return _plain(groups.astype(np.int64))
@@ -151,9 +152,7 @@ def negative_variance_probability(
     0.34765
     """
     theta = _theta(*_one_given(icc=icc, ratio=ratio))
-    return _plain(
-        planning.negative_chance(_checked("groups", groups), _checked("size", size), theta)
-    )
+    return _plain(f_test.negative_chance(_checked("groups", groups), _checked("size", size), theta))
 
 
 @explain_arguments
@@ -175,11 +174,11 @@ def icc_se(icc: ArrayLike, sizes: ArrayLike, *, method: str = "smith") -> Any:
     >>> round(icc_se(0.05, [2] * 25, method="swiger"), 3)
     0.202
     """
-    formula = intraclass.STANDARD_ERRORS[
-        options.one_of("method", method, intraclass.STANDARD_ERRORS)
+    formula = correlation.STANDARD_ERRORS[
+        options.one_of("method", method, correlation.STANDARD_ERRORS)
     ]
     rho = _checked("icc", icc)
-    return _plain(formula(rho, planning.design_of(_sizes(sizes))).reshape(rho.shape))
+    return _plain(formula(rho, f_test.design_of(_sizes(sizes))).reshape(rho.shape))
 
 
 @explain_arguments
@@ -200,7 +199,7 @@ def singleton_threshold(icc: ArrayLike, groups: ArrayLike = 1000) -> Any:
     [100, 9, 2]
     """
     rho, k = _checked("icc", icc), _checked("groups", groups)
-    size = planning.least(lambda n: planning.singleton_helps(rho, k, n))
+    size = f_test.least(lambda n: f_test.singleton_helps(rho, k, n))
     if np.isnan(size).any():
         raise AnovaError("At an icc of 0, or all but 0, a single-row group helps at no group size.")
     return _plain(size.astype(np.int64))
@@ -243,7 +242,7 @@ def simulate(
     if theta.ndim:
         raise AnovaError("simulate takes one icc. Call it once for each, and pd.concat the frames.")
     reps = options.whole_number("reps", reps, 1, MOST_REPLICATES)
-    f, rho = planning.simulate(float(theta), _sizes(sizes), reps, np.random.default_rng(seed))
+    f, rho = f_test.simulate(float(theta), _sizes(sizes), reps, np.random.default_rng(seed))
     return pd.DataFrame({"F": f, "rho": rho})
 
 
@@ -276,8 +275,8 @@ def _power_function(
     name, effect = _one_given(icc=icc, ratio=ratio, cohen_f=cohen_f)
     test_level = _checked("alpha", alpha)
     if name == "cohen_f":
-        return lambda k, n: planning.fixed_power(k, n, effect, test_level)
-    return lambda k, n: planning.random_power(k, n, _theta(name, effect), test_level)
+        return lambda k, n: f_test.fixed_power(k, n, effect, test_level)
+    return lambda k, n: f_test.random_power(k, n, _theta(name, effect), test_level)
 
 
 def _sizes(sizes: ArrayLike) -> Array:

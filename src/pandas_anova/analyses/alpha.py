@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova import options
-from pandas_anova.data.answers import Answers, read_answers
-from pandas_anova.data.grouped import ungroup
-from pandas_anova.data.notes import Notes
+from pandas_anova.data.backends.dispatch import in_memory
+from pandas_anova.data.backends.groupby import ungroup
+from pandas_anova.data.columns.coded_column import Words
 from pandas_anova.data.request import Columns, as_list, name_of
-from pandas_anova.data.sources import in_memory
-from pandas_anova.data.words import Words
+from pandas_anova.data.studies.items import Answers, read_answers
+from pandas_anova.data.studies.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.results.alpha import AlphaResult
-from pandas_anova.results.record import Record, Table
-from pandas_anova.stats import cronbach
-from pandas_anova.stats.arrays import Array, quietly
+from pandas_anova.results.state import Record, Table
+from pandas_anova.stats.numerics.arrays import Array, quietly
+from pandas_anova.stats.reliability import cronbach
 from pandas_anova.wording import counted, label, quoted
 
 ITEM_COLUMNS = ("item_test", "item_rest", "interitem", "alpha_if_dropped")

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from pandas_anova.analyses.components import components
-from pandas_anova.analyses.loneway import loneway
-from pandas_anova.analyses.oneway import oneway
-from pandas_anova.data.columns import find
+from pandas_anova.analyses.components.analysis import components
+from pandas_anova.analyses.loneway.analysis import loneway
+from pandas_anova.analyses.oneway.analysis import oneway
+from pandas_anova.data.backends.summary import Summaries
+from pandas_anova.data.columns.lookup import find
 from pandas_anova.data.request import Columns, as_list
-from pandas_anova.data.summaries import Summaries
 from pandas_anova.hints import explain_arguments
 from pandas_anova.results.components import ComponentsResult
 from pandas_anova.results.loneway import LonewayResult

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from pandas_anova.data.words import index_of
+from pandas_anova.data.columns.coded_column import index_of
 from pandas_anova.errors import warn
-from pandas_anova.results.base import Result
+from pandas_anova.results.result import Result
 
 
 class AlphaResult(Result):

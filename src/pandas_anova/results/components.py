@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pandas_anova.results.base import GroupedResult
+from pandas_anova.results.result import GroupedResult
 
 
 class ComponentsResult(GroupedResult):

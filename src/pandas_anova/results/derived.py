@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pandas_anova.results.record import Record, Table
-from pandas_anova.stats.anova import anova
-from pandas_anova.stats.arrays import Array, whole
-from pandas_anova.stats.effects import effect_sizes
-from pandas_anova.stats.letters import letters
-from pandas_anova.stats.moments import Moments, describe
+from pandas_anova.results.state import Record, Table
+from pandas_anova.stats.anova.moments import Moments, describe
+from pandas_anova.stats.anova.table import anova
+from pandas_anova.stats.fixed.effect_sizes import effect_sizes
+from pandas_anova.stats.fixed.letters import letters
+from pandas_anova.stats.numerics.arrays import Array, whole
 
 
 def moments_of(record: Record) -> Moments:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pandas_anova.data.words import Words
+from pandas_anova.data.columns.coded_column import Words
 from pandas_anova.errors import AnovaError
-from pandas_anova.results.base import GroupedResult
 from pandas_anova.results.derived import moments_of
-from pandas_anova.results.record import Record, Table
-from pandas_anova.stats import intraclass
-from pandas_anova.stats.anova import anova, pooled_margin
-from pandas_anova.stats.arrays import Array, Estimate, quietly, whole
+from pandas_anova.results.result import GroupedResult
+from pandas_anova.results.state import Record, Table
+from pandas_anova.stats.anova.table import anova, pooled_margin
+from pandas_anova.stats.intraclass import correlation
+from pandas_anova.stats.numerics.arrays import Array, Estimate, quietly, whole
 
 
 def _icc(record: Record) -> Estimate:
@@ -36,7 +36,7 @@ def _reliability_curve(record: Record) -> Table:
     """For the chart: from one row to well past the groups' own size."""
     largest = np.fmax.reduce(record.stats["g"], initial=5)
     sizes = np.geomspace(1, 3 * largest, 80)
-    return _at_values("reliability", "size", sizes, intraclass.reliability(_icc(record), sizes))
+    return _at_values("reliability", "size", sizes, correlation.reliability(_icc(record), sizes))
 
 
 def _pooled_means(record: Record) -> Table:
@@ -91,7 +91,7 @@ class LonewayResult(GroupedResult):
         """
         sizes = self._record.stats["g"][:, None] if size is None else _positive("size", size)
         return self._at(
-            "reliability", "size", sizes, intraclass.reliability(_icc(self._record), sizes)
+            "reliability", "size", sizes, correlation.reliability(_icc(self._record), sizes)
         )
 
     @quietly
@@ -113,7 +113,7 @@ class LonewayResult(GroupedResult):
         """
         own = self._record.settings["weighted_size"][:, None]
         sizes = own if size is None else _positive("size", size)
-        effect = intraclass.design_effect(_icc(self._record), sizes)
+        effect = correlation.design_effect(_icc(self._record), sizes)
         return self._at("design_effect", "size", sizes, effect)
 
     def heritability(self, relationship: ArrayLike = 0.25) -> pd.DataFrame:
@@ -164,14 +164,14 @@ class LonewayResult(GroupedResult):
         moments, at = moments_of(record), np.maximum(record.stats["rho"], 0)
         rows = {}
         for name, groups in ("kept", moments), ("dropped", moments.select(moments.n > 1)):
-            table, design = anova(groups), intraclass.design(groups, settings["average_size"])
-            f0 = intraclass.reference_point(table, settings["center"])
-            rho = intraclass.from_f(table.F / f0, design.g)
+            table, design = anova(groups), correlation.design(groups, settings["average_size"])
+            f0 = correlation.reference_point(table, settings["center"])
+            rho = correlation.from_f(table.F / f0, design.g)
             rows[name] = {
                 "k": table.k,
                 "N": whole(table.N),
                 "estimate": np.maximum(rho, 0) if settings["truncate"] else rho,
-                "se": intraclass.swiger_se(at, design),
+                "se": correlation.swiger_se(at, design),
                 "at_icc": at,
             }
         drop = rows["dropped"]["se"] < rows["kept"]["se"]

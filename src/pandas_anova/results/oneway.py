@@ -6,8 +6,8 @@ from typing import ClassVar
 import pandas as pd
 
 from pandas_anova.results import derived
-from pandas_anova.results.base import GroupedResult
-from pandas_anova.results.record import Record, Table
+from pandas_anova.results.result import GroupedResult
+from pandas_anova.results.state import Record, Table
 
 
 class OnewayResult(GroupedResult):

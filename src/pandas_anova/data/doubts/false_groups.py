@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from pandas_anova.data.columns.values import NUMBER_TEXT
 from pandas_anova.data.doubts.missing_codes import CODE_SET, codes_among_labels
-from pandas_anova.data.numbers import NUMBER_TEXT
 
 # The patterns are matched against a label in lower case, without its spaces.
 MISSING = re.compile(

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from pandas_anova.data.aggregate.grid import Key
+from pandas_anova.data.columns.values import LARGEST_EXACT
 from pandas_anova.data.doubts.false_groups import false_groups
 from pandas_anova.data.doubts.missing_codes import CODE_SET, codes_among_labels
-from pandas_anova.data.grid import Key
-from pandas_anova.data.notes import Notes
-from pandas_anova.data.numbers import LARGEST_EXACT
-from pandas_anova.stats.arrays import Array
+from pandas_anova.data.studies.notes import Notes
+from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import label, listing, quoted
 
 # What copying leaves on a label: invisible characters, colour codes, tags, emphasis, a full stop.

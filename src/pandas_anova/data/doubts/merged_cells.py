@@ -5,9 +5,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from pandas_anova.data.grid import Key
-from pandas_anova.data.notes import Notes
-from pandas_anova.stats.arrays import Array
+from pandas_anova.data.aggregate.grid import Key
+from pandas_anova.data.studies.notes import Notes
+from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import counted, quoted
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pandas_anova.data.notes import Notes
-from pandas_anova.stats.arrays import Array
+from pandas_anova.data.studies.notes import Notes
+from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import counted, label, listing, quoted
 
 MOST_ROWS = 1_000_000  # longer data is not checked: the check reads each response once more

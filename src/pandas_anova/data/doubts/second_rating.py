@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pandas_anova.data.study import Study
-from pandas_anova.stats.anova import Anova
-from pandas_anova.stats.arrays import Array
+from pandas_anova.data.studies.study import Study
+from pandas_anova.stats.anova.table import Anova
+from pandas_anova.stats.numerics.arrays import Array
 
 
 def looks_like_second_rating(study: Study, table: Anova) -> Array:

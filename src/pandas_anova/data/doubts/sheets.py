@@ -10,8 +10,8 @@ import pandas as pd
 
 from pandas_anova.data.doubts.false_groups import false_groups
 from pandas_anova.data.doubts.labels import bare_spelling
-from pandas_anova.data.notes import Notes
-from pandas_anova.stats.arrays import Array
+from pandas_anova.data.studies.notes import Notes
+from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import listing, quoted
 
 MOST_ROWS = 100_000  # a longer table was not typed by hand

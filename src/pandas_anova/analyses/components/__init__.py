@@ -1,0 +1,1 @@
+"""``components``: the variance components, by each method."""

@@ -1,0 +1,1 @@
+"""``icc``: the intraclass correlations of ratings."""

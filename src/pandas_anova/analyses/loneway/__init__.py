@@ -1,0 +1,1 @@
+"""``loneway``: the ICC by the method of moments."""

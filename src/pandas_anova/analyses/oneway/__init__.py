@@ -1,0 +1,1 @@
+"""``oneway``: the analysis, and the tests and comparisons that it can add."""

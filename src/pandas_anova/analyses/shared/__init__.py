@@ -1,0 +1,1 @@
+"""The checks and notes that several analyses have in common."""

@@ -1,0 +1,79 @@
+"""Cross coded columns into one slot for each combination, and find the labels of a slot again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.data.columns.coding import Coded
+from pandas_anova.stats.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Key:
+    """One label for each cell, as its place in `labels`; -1 is missing."""
+
+    places: Array
+    labels: "pd.Index[Any]"
+    declared: bool
+
+    def take(self, cells: Array | slice) -> "Key":
+        """The key of some of the cells."""
+        return replace(self, places=self.places[cells])
+
+    def values(self) -> Any:
+        """The labels, as an array for a column."""
+        labels = self.labels
+        if (self.places < 0).any():
+            return take_or_missing(labels, self.places)
+        if isinstance(labels, pd.RangeIndex):
+            return labels.start + labels.step * self.places
+        return labels.array.take(self.places)
+
+
+def take_or_missing(labels: "pd.Index[Any]", places: Array) -> Any:
+    """``labels[places]`` where -1 is missing. Integers and bools, having no NaN, turn nullable."""
+    values = pd.array(labels.to_numpy()) if labels.dtype.kind in "iub" else labels.array
+    return values.take(places, allow_fill=True)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Each row's slot, ``codes - base``. Slots are sorted by the first column, then the next."""
+
+    codes: Array
+    base: int
+    size: int
+    columns: Sequence[Coded]
+    occupied: Sequence[Array | None]  # after each crossing that left too many slots empty
+
+    @classmethod
+    def of(cls, columns: Sequence[Coded]) -> "Grid":
+        """Cross the columns."""
+        codes, base, size = columns[0].codes, columns[0].base, columns[0].size
+        occupied: list[Array | None] = []
+        for column in columns[1:]:
+            codes = np.subtract(codes, base, dtype=np.int64) * column.size + column.slots()
+            base, size = 0, size * column.size
+            if size > max(len(codes), 4096):
+                codes, used = pd.factorize(codes, sort=True)
+                size = len(used)
+                occupied.append(used)
+            else:
+                occupied.append(None)
+        return cls(codes, base, size, columns, occupied)
+
+    def slots(self) -> Array:
+        """Each row's slot."""
+        return np.subtract(self.codes, self.base, dtype=np.int64)
+
+    def keys(self, slots: Array) -> list[Key]:
+        """The label of `slots` in each column."""
+        own = []
+        for column, used in zip(self.columns[:0:-1], self.occupied[::-1], strict=True):
+            slots, slot = np.divmod(slots if used is None else used[slots], column.size)
+            own.append(slot)
+        pairs = zip([slots, *own[::-1]], self.columns, strict=True)
+        return [Key(slot - 1, column.labels, column.declared) for slot, column in pairs]

@@ -1,0 +1,106 @@
+"""Merge the cells of several chunks, matching them by label."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.data.aggregate.cells import Cells
+from pandas_anova.data.aggregate.grid import Grid, Key
+from pandas_anova.data.columns.coding import Coded, code, join_labels
+from pandas_anova.data.columns.values import LARGEST_EXACT
+from pandas_anova.errors import AnovaError
+from pandas_anova.stats.numerics.arrays import distinct, quietly
+from pandas_anova.stats.summation.sums import Sums, pool
+from pandas_anova.wording import quoted
+
+KINDS = {
+    **dict.fromkeys(
+        ["integer", "floating", "mixed-integer-float", "decimal", "boolean"], "numbers"
+    ),
+    **dict.fromkeys(["datetime64", "datetime"], "times"),
+    "string": "text",
+    "date": "dates",
+}
+BACKLOG = 64  # small tables that may wait to be merged
+
+
+@quietly
+def merge(tables: Sequence[Cells], names: Sequence[Hashable]) -> Cells:
+    """One table from several. `names` are those of their keys."""
+    filled = [table for table in tables if len(table)] or tables[:1]
+    if len(filled) == 1:
+        return filled[0]
+    columns = zip(*(table.keys for table in filled), strict=True)
+    grid = Grid.of([_recode(keys, name) for keys, name in zip(columns, names, strict=True)])
+    slots, cell = distinct(grid.slots())
+    parts = Sums.join([table.sums for table in filled], axis=1)
+    responses, count = len(parts.rows), len(slots)
+    cell = (cell + count * np.arange(responses)[:, None]).ravel()
+    sums = pool(parts.map(np.ravel), cell, responses * count).map(lambda x: x.reshape(-1, count))
+    counts = reduce(add, (table.counts for table in filled))
+    extremes = reduce(add, (table.extremes for table in filled))
+    return Cells(grid.keys(slots), sums, counts, extremes)
+
+
+def merge_as_they_come(tables: Iterable[Cells], names: Sequence[Hashable]) -> Cells | None:
+    """Merge a stream of tables in linear time: they wait until they outweigh the merged one."""
+    waiting: list[Cells] = []
+    backlog = 0
+    for table in tables:
+        backlog += _weight(table) if waiting else 0
+        waiting.append(table)
+        if backlog >= max(_weight(waiting[0]), BACKLOG * 256):
+            waiting, backlog = [merge(waiting, names)], 0
+    return merge(waiting, names) if waiting else None
+
+
+def _weight(table: Cells) -> int:
+    """About how many numbers a table holds on to, counting a small one as 256."""
+    return max(table.sums.rows.size, 256, *(len(key.labels) for key in table.keys if key.declared))
+
+
+def _recode(keys: Sequence[Key], name: Hashable) -> Coded:
+    """One coding for the cells of all chunks."""
+    labelled = np.concatenate([key.places >= 0 for key in keys])
+    used = [key for key in keys if (key.places >= 0).any()] or keys[:1]
+    pieces = [key.labels.take(key.places[key.places >= 0]) for key in used]
+    _refuse_drift(pieces, name)
+    values = join_labels(pieces)
+
+    widest = max((key.labels for key in used), key=len)
+    if all(key.declared and _within(key.labels, widest) for key in used):
+        coded = Coded(widest.get_indexer(values), -1, widest, declared=True)
+    else:
+        coded = code(pd.Series(values, name=name))
+    slots = np.zeros(len(labelled), np.int64)
+    slots[labelled] = coded.slots()
+    return Coded(slots, 0, coded.labels, coded.declared)
+
+
+def _within(labels: "pd.Index[Any]", widest: "pd.Index[Any]") -> bool:
+    return labels.equals(widest) or bool(labels.isin(widest).all())
+
+
+def _refuse_drift(pieces: Sequence["pd.Index[Any]"], name: Hashable) -> None:
+    """1 and 1.0 are one label. Whether 1 and "01" are, only the user knows."""
+    seen = {KINDS[p.inferred_type]: p[0] for p in pieces if len(p) and p.inferred_type in KINDS}
+    if len(seen) > 1:
+        (one, first), (other, second), *_ = seen.items()
+        raise AnovaError(
+            f"Column {quoted(name)} holds {one} in one chunk ({quoted(first)}) and {other} in "
+            f"another ({quoted(second)}), so its labels cannot be matched. Read every chunk with "
+            f"one dtype, such as dtype={{{quoted(name)}: str}} in read_csv, or "
+            "convert_categoricals=False in read_stata."
+        )
+    integers = [p for p in pieces if p.dtype.kind in "iu" and len(p)]
+    if len({p.dtype.kind for p in pieces}) > 1 and any(
+        max(int(p.max()), -int(p.min())) > LARGEST_EXACT for p in integers
+    ):
+        raise AnovaError(
+            f"Column {quoted(name)} changes its dtype between chunks, and its integers are too "
+            f"long to survive that. Read every chunk with dtype={{{quoted(name)}: 'Int64'}}."
+        )

@@ -1,0 +1,141 @@
+"""Turn a column of labels into small integers, as cheaply as its dtype allows."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.data.columns.dictionaries import without_dictionary
+from pandas_anova.data.columns.values import is_stata_missing
+from pandas_anova.errors import AnovaError
+from pandas_anova.stats.numerics.arrays import Array, blocks, sample_rows
+from pandas_anova.threads import on_two_threads
+from pandas_anova.wording import quoted
+
+SAMPLE = 4096
+BLOCK = 2**18
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column as slots: ``codes - base`` is 0 for a missing label, else 1 + its place in `labels`.
+
+    `base` lets category codes and dense integers serve as they are, with no copy.
+    """
+
+    codes: Array
+    base: int
+    labels: "pd.Index[Any]"
+    declared: bool = False  # whether the order of the labels is that of a categorical
+
+    @property
+    def size(self) -> int:
+        """The number of slots."""
+        return len(self.labels) + 1
+
+    def slots(self) -> Array:
+        """Each row's slot."""
+        return np.subtract(self.codes, self.base, dtype=np.int64)
+
+    def labelled(self) -> Array:
+        """Which rows have a label."""
+        return self.slots() > 0
+
+
+def code(series: "pd.Series[Any]") -> Coded:
+    """Code the labels in the order of their categories, else sorted. Blank text is missing."""
+    series = without_dictionary(series)
+    dtype = series.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return _rearranged(
+            pd.Categorical(series, copy=False).codes, dtype.categories, declared=True
+        )
+    if dtype.kind in "iu" and len(series) and (isinstance(dtype, np.dtype) or not series.hasnans):
+        values = series.to_numpy(getattr(dtype, "numpy_dtype", None))
+        low, high = _extremes(values)
+        fits = values.dtype != np.uint64 and max(high, -low) < 2**62
+        if fits and (high - low < SAMPLE or high - low < 2 * min(len(series), _variety(series))):
+            return Coded(values, low - 1, pd.RangeIndex(low, high + 1))
+    if len(series) > BLOCK and _variety(series) < np.inf:
+        return _code_in_blocks(series)
+    return _rearranged(*_factorize(series), declared=False)
+
+
+def _extremes(values: Array) -> tuple[int, int]:
+    """The least and greatest value, reading each block from memory once."""
+    parts = [values[block] for block in blocks(len(values), 2**16)]
+    lows, highs = zip(*((int(part.min()), int(part.max())) for part in parts), strict=True)
+    return min(lows), max(highs)
+
+
+def _variety(series: "pd.Series[Any]") -> float:
+    """A generous guess at the number of labels; inf if a sample has too few repeats to tell."""
+    sample = series.iloc[sample_rows(len(series), SAMPLE)]
+    distinct = len(_factorize(sample)[1])
+    return 4 * distinct if distinct < 0.75 * len(sample) else np.inf
+
+
+def _code_in_blocks(series: "pd.Series[Any]") -> Coded:
+    """For few labels: small codes save memory, and blocks can share two threads."""
+
+    def piece(block: slice) -> tuple[Array, "pd.Index[Any]"]:
+        codes, labels = _factorize(series.iloc[block])
+        return codes.astype(np.min_scalar_type(-len(labels) - 1)), labels
+
+    codes, labels = zip(*on_two_threads(piece, list(blocks(len(series), BLOCK))), strict=True)
+    whole = _rearranged(*_factorize(pd.Series(join_labels(labels))), declared=False)
+    slots = whole.slots().astype(np.min_scalar_type(whole.size))
+    tables = np.split(slots, np.cumsum([len(each) for each in labels[:-1]]))
+    recoded = [
+        np.insert(table, len(table), 0).take(own) for table, own in zip(tables, codes, strict=True)
+    ]
+    return Coded(np.concatenate(recoded), 0, whole.labels)
+
+
+def join_labels(pieces: Sequence["pd.Index[Any]"]) -> "pd.Index[Any]":
+    """The labels of several pieces, one after the other."""
+    filled = [piece for piece in pieces if len(piece)] or pieces[:1]
+    return filled[0].append(list(filled[1:]))
+
+
+def _factorize(series: "pd.Series[Any]") -> tuple[Array, "pd.Index[Any]"]:
+    with suppress(TypeError, NotImplementedError):
+        return pd.factorize(series.astype(float) if series.dtype == np.float16 else series)
+    try:  # StataMissingValue has no hash
+        return pd.factorize(series.astype(object).map(lambda x: None if is_stata_missing(x) else x))
+    except TypeError:
+        raise AnovaError(
+            f"Column {quoted(series.name)} holds lists or other values that cannot be labels. "
+            "Convert it with .astype(str)."
+        ) from None
+
+
+def _rearranged(codes: Array, labels: "pd.Index[Any]", declared: bool) -> Coded:
+    """Put the labels in order, and code the blank ones as missing."""
+    order = np.arange(len(labels)) if declared else _sorted_order(labels)
+    order = order[~_blank(labels)[order]]
+    if np.array_equal(order, np.arange(len(labels))):
+        return Coded(codes, -1, labels, declared)
+    slot = np.zeros(len(labels) + 1, np.min_scalar_type(len(labels)))  # the last is for code -1
+    slot[order] = np.arange(1, len(order) + 1)
+    return Coded(slot[codes], 0, labels.take(order), declared)
+
+
+def _blank(labels: "pd.Index[Any]") -> Array:
+    if labels.dtype.kind == "f":  # Arrow's NaN is not null
+        return np.asarray(np.isnan(labels.to_numpy(dtype=float)))
+    if labels.dtype.kind in "iubmM":
+        return np.zeros(len(labels), bool)
+    return np.array([isinstance(x, str) and not x.strip() for x in labels.tolist()], dtype=bool)
+
+
+def _sorted_order(labels: "pd.Index[Any]") -> Array:
+    try:
+        return labels.argsort()
+    except (TypeError, NotImplementedError):  # mixed types: numbers first
+        keys = [(0, x, "") if isinstance(x, Real) else (1, 0, str(x)) for x in labels.tolist()]
+        return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)

@@ -1,0 +1,1 @@
+"""Arrange cells into analyses, and keep the rows for the few methods that need them."""

@@ -1,0 +1,94 @@
+"""What tells the analyses of one call apart: their stratum and their response."""
+
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.data.aggregate.grid import Key
+from pandas_anova.data.columns.coded_column import Words
+from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.wording import label
+
+
+@dataclass(frozen=True)
+class Keys:
+    """Analyses run through the responses of the first stratum, then of the next."""
+
+    by: Sequence[Hashable]
+    strata: Sequence[Key]  # for each `by` column, the label of each stratum
+    responses: Sequence[Hashable]
+    listed: bool
+
+    def __len__(self) -> int:
+        return len(self.responses) * (len(self.strata[0].places) if self.strata else 1)
+
+    @property
+    def several(self) -> bool:
+        """Whether the call asked for several analyses, however many the data then held."""
+        return bool(self.by) or self.listed
+
+    def response(self, analysis: int) -> Hashable:
+        """The response of one analysis."""
+        return self.responses[analysis % len(self.responses)]
+
+    def labels(self, analysis: int) -> list[str]:
+        """The labels of one analysis's stratum, then its response if a list was given."""
+        stratum = np.array([analysis // len(self.responses)])
+        labels = [label(key.take(stratum).values()[0]) for key in self.strata]
+        return [*labels, label(self.response(analysis))] if self.listed else labels
+
+    def name(self, analysis: int) -> str:
+        """One analysis in words, such as "site = Leeds, sbp"."""
+        openings = [f"{label(by)} = " for by in self.by] + [""] * self.listed
+        return ", ".join(map(str.__add__, openings, self.labels(analysis)))
+
+    def columns(self, analysis: Array, taken: Collection[Hashable]) -> dict[Hashable, Any]:
+        """The key columns of rows that belong to `analysis`. A name in `taken` gets a suffix."""
+        stratum, response = np.divmod(analysis, len(self.responses))
+        columns: dict[Hashable, Any] = {}
+        for by, key in zip(self.by, self.strata, strict=True):
+            name = by
+            if name in taken or name in columns or name == "response":
+                name = f"{name}_by"
+                while name in self.by or name in columns:
+                    name = f"{name}_by"
+            columns[name] = key.take(stratum).values()
+        columns["response"] = Words(self.responses, response).values()
+        return columns
+
+    def index(self, analysis: Array | None = None) -> "pd.Index[Any]":
+        """The `by` columns, and the response if a list was given, as an index."""
+        columns = self.columns(np.arange(len(self)) if analysis is None else analysis, ())
+        if not self.listed:
+            del columns["response"]
+        levels = [
+            pd.Index(v, name=name, copy=True, tupleize_cols=False) for name, v in columns.items()
+        ]
+        return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+
+
+def number_strata(by: Sequence[Key], cells: int) -> tuple[Array, list[Key]]:
+    """The stratum of each of the sorted cells, and the keys of the strata."""
+    new = np.zeros(cells, bool)
+    if not by:
+        return new.astype(np.intp), []
+    new[:1] = True
+    for key in by:
+        new[1:] |= key.places[1:] != key.places[:-1]
+    return new.cumsum() - 1, [key.take(new) for key in by]
+
+
+def lacking(keys: Sequence[Key], cells: int) -> Array:
+    """Which cells lack one of the labels."""
+    lacks = np.zeros(cells, bool)
+    for key in keys:
+        lacks |= key.places < 0
+    return lacks
+
+
+def missing_last(keys: Sequence[Key]) -> Array:
+    """The order of the cells with each key's missing label after its others."""
+    return np.lexsort([np.where(k.places < 0, len(k.labels), k.places) for k in keys[::-1]])

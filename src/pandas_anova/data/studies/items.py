@@ -1,0 +1,92 @@
+"""Read the items of a scale, stratum by stratum."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.data.aggregate.grid import Grid
+from pandas_anova.data.columns.coding import code
+from pandas_anova.data.columns.counts import ReadCounts
+from pandas_anova.data.columns.lookup import find
+from pandas_anova.data.columns.values import finite_numbers, out_of_range, read_each, refuse
+from pandas_anova.data.doubts.labels import warn_of_labels
+from pandas_anova.data.doubts.merged_cells import labels_before_blanks, warn_of_merged_cells
+from pandas_anova.data.doubts.missing_codes import find_extremes, warn_of_missing_codes
+from pandas_anova.data.doubts.sheets import warn_of_strays
+from pandas_anova.data.request import Column, Columns, name_of, refuse_repeats, strata_of
+from pandas_anova.data.studies.index import Keys, lacking, missing_last, number_strata
+from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.studies.study import no_rows
+from pandas_anova.stats.numerics.arrays import Array, Segments
+from pandas_anova.wording import counted, either, label, listing
+
+
+@dataclass(frozen=True)
+class Answers:
+    """The answers as (row, item), and the rows that each analysis uses."""
+
+    values: Array
+    rows: list[Array]
+    notes: Notes
+
+
+def read_answers(
+    frame: pd.DataFrame,
+    items: list[Column],
+    by: Columns,
+    least: int,
+    scale: tuple[float, float] | None,
+) -> Answers:
+    """Read the items, leaving out the rows that answer fewer than `least` of them."""
+    by_columns, keep_missing = strata_of(by)
+    refuse_repeats(item=items, by=by_columns)
+    counts, columns = ReadCounts(), [find(frame, item, "item") for item in items]
+    arrays = read_each(columns, lambda column: _item(column, scale, counts))
+    values = np.array(arrays, dtype=float).T
+    largest = np.fmax.reduce(np.abs(values), axis=0, initial=0)
+    extreme = (largest > 0) & (largest < 1e-154) | (largest * np.sqrt(values.size) > 1e154)
+    if extreme.any():
+        raise out_of_range(columns[extreme.argmax()].name)
+
+    order, keys = np.arange(len(frame)), []
+    if by_columns:
+        grid = Grid.of([code(find(frame, column, "by")) for column in by_columns])
+        keys = grid.keys(grid.slots())
+        order = missing_last(keys)
+        order = order if keep_missing else order[~lacking(keys, len(frame))[order]]
+    names = [name_of(column, "by") for column in by_columns]
+    if not len(order):
+        raise no_rows(f"every row lacks {either(names)}") if len(frame) else no_rows()
+    stratum, strata = number_strata([key.take(order) for key in keys], len(order))
+
+    notes = Notes(Keys(names, strata, ["scale"], listed=False))
+    notes.read_from_text(counts.text_columns)
+    notes.dropped(len(frame) - len(order), f"with missing {either(names)}")
+    enough = (~np.isnan(values)).sum(axis=1)[order] >= least
+    reason = (
+        f"with fewer than {counted(least, 'answered item')}" if least > 1 else "with no answers"
+    )
+    notes.dropped((~enough).sum(), reason)
+    item_names = [column.name for column in columns]
+    if scale is None:
+        warn_of_missing_codes(find_extremes(arrays), item_names, notes)
+    warn_of_strays(values, frame.index, item_names, notes)
+    warn_of_labels(keys, names, None, notes)
+    for key, name in zip(keys, names, strict=True):
+        warn_of_merged_cells(key, name, None, labels_before_blanks(key.places >= 0), notes)
+    runs = Segments.of(stratum[enough], len(notes.keys))
+    return Answers(values, np.split(order[enough], runs.starts[1:]), notes)
+
+
+def _item(column: "pd.Series[Any]", scale: tuple[float, float] | None, counts: ReadCounts) -> Array:
+    values = finite_numbers(column, counts)
+    if scale is not None and (outside := (values < scale[0]) | (values > scale[1])).any():
+        found = np.unique(values[outside])
+        remedy = (
+            f"They are {listing(map(label, found), len(found))}, and the scale is {scale[0]:g} to "
+            f"{scale[1]:g}. Correct them or scale=, or make codes for missing NaN."
+        )
+        refuse(column, outside, "out-of-range answer", remedy)
+    return values

@@ -1,0 +1,271 @@
+"""What every result can do."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from os import PathLike
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from pandas_anova import options
+from pandas_anova.data.columns.coded_column import index_of
+from pandas_anova.display import charts, files, html, text
+from pandas_anova.display.reports import build_report
+from pandas_anova.display.view import Switches, View
+from pandas_anova.errors import NotRequestedError
+from pandas_anova.hints import explain_arguments
+from pandas_anova.results import derived
+from pandas_anova.results.state import Record, Table
+from pandas_anova.stats.numerics.arrays import quietly
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Result(pd.DataFrame):
+    """A tidy frame that also knows its analysis.
+
+    Whatever pandas derives from it is a plain DataFrame. Changed in place, it displays as the plain
+    frame that it now is; its members still describe the analysis as it was computed.
+
+    Examples
+    --------
+    >>> from pandas_anova import datasets
+    >>> result = datasets.apple().anova.oneway("weight", "treatment")
+    >>> type(result.round(2)).__name__
+    'DataFrame'
+    """
+
+    _KIND: ClassVar[str]  # which report and charts it has
+    _MAIN: ClassVar[str]  # the table that the frame itself is
+    _DERIVED: ClassVar[dict[str, Callable[[Record], Table]]] = {}
+    _DERIVED_COLUMNS: ClassVar[frozenset[str]] = frozenset()
+    _record: Record
+    _built: dict[str, Table]
+
+    @classmethod
+    def _of(cls, record: Record) -> Self:
+        result = cls.__new__(cls)
+        vars(result).update(_record=record, _built={})
+        result._fill(result, result._table(cls._MAIN))
+        return result
+
+    @property
+    def _constructor(self) -> type[pd.DataFrame]:
+        return pd.DataFrame
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if "_record" not in vars(self):
+            return pd.DataFrame(self).__reduce_ex__(4)  # type: ignore[return-value]
+        return restore, (type(self), self._record, None if self._intact() else pd.DataFrame(self))
+
+    @property
+    def r(self) -> Mapping[str, Any]:
+        """Stata's ``r()``: Python scalars for one analysis, and for several a Series each."""
+        keys, stats = self._record.keys, self._record.stats
+        if not keys.several:
+            return MappingProxyType({name: values.item() for name, values in stats.items()})
+        index = keys.index()
+        return MappingProxyType(
+            {n: pd.Series(v, index, name=n, copy=True) for n, v in stats.items()}
+        )
+
+    @property
+    def stats(self) -> pd.DataFrame:
+        """The values of `r`, with a row for each analysis."""
+        return self._frame("stats")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Which rows were dropped and why, why a value is NaN, and what else to know."""
+        return self._record.notes
+
+    @explain_arguments
+    def report(
+        self,
+        *,
+        anova: bool | None = None,
+        tabulate: bool | None = None,
+        means: bool | None = None,
+        standard: bool | None = None,
+        freq: bool | None = None,
+        obs: bool | None = None,
+        wrap: bool = False,
+        max_rows: int = 60,
+    ) -> str:
+        """The text report that ``print`` shows.
+
+        Parameters
+        ----------
+        anova, tabulate : bool, optional
+            Show the ANOVA table, and the summary of the groups. By default, as in the call.
+        means, standard, freq, obs : bool, optional
+            The columns of that summary. As in Stata, False takes one out, and True shows the
+            summary with only those that are True.
+        wrap : bool
+            As in Stata: keep a wide comparison matrix in one piece.
+        max_rows : int
+            Abridge longer tables. Up to a fifth as many analyses are reported in full, and up to
+            half as many groups are compared in a matrix.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> result = datasets.apple().anova.oneway("weight", "treatment")
+        >>> "Std. dev." in result.report(tabulate=True, standard=False)
+        False
+        """
+        options.warn_of_text_switches(
+            anova=anova,
+            tabulate=tabulate,
+            means=means,
+            standard=standard,
+            freq=freq,
+            obs=obs,
+            wrap=wrap,
+        )
+        max_rows = options.whole_number("max_rows", max_rows, 5)
+        switches = Switches(anova, tabulate, means, standard, freq, obs, max_rows)
+        return text.render(build_report(self._view(), switches), wrap)
+
+    @explain_arguments
+    def chart(self, kind: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw the result. Needs the extra ``plot``.
+
+        Parameters
+        ----------
+        kind : str, optional
+            The first is the default. oneway: "means", "differences". loneway: "caterpillar" (with
+            several analyses, "forest"), "variance", "reliability". components: "methods",
+            "posterior", "trace". icc: "forms". alpha: "items".
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> datasets.apple().anova.oneway("weight", "treatment").chart().get_ylabel()
+        'treatment'
+        """
+        return charts.draw(self._view(), kind, ax)
+
+    @explain_arguments
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write all tables and notes to one file. If that fails, an existing file stays whole.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the format: .csv, .xlsx (needs the extra ``excel``), .html, .md,
+            .tex or .json.
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> from pandas_anova import datasets
+        >>> with TemporaryDirectory() as folder:
+        ...     datasets.apple().anova.oneway("weight", "treatment").export(f"{folder}/apple.md")
+        """
+        files.export(path, self._view(), self._exported)
+
+    def __repr__(self) -> str:
+        return self.report() if self._intact() else repr(pd.DataFrame(self))
+
+    def _repr_html_(self) -> str | None:
+        if self._intact():
+            return html.render(build_report(self._view(), Switches()))
+        return pd.DataFrame(self)._repr_html_()  # type: ignore[no-any-return, operator]
+
+    def _intact(self) -> bool:
+        """Whether the frame still is what the analysis made."""
+        if "_record" not in vars(self):
+            return False
+        unnamed = self.index.names == self.columns.names == [None]
+        return unnamed and self._frame(self._MAIN).equals(self)
+
+    def _available(self) -> list[str]:
+        """The names of the tables that this result has, the main one first."""
+        return list(dict.fromkeys([self._MAIN, *self._DERIVED, *self._record.tables]))
+
+    def _exported(self) -> dict[str, pd.DataFrame]:
+        return {name: self._frame(name) for name in self._available()}
+
+    @quietly
+    def _table(self, name: str) -> Table:
+        if name in self._record.tables:
+            return self._record.tables[name]
+        if name not in self._built:
+            self._built[name] = self._DERIVED[name](self._record)
+        return self._built[name]
+
+    @cached_property
+    def _taken(self) -> set[str]:
+        """Every column name of the result, so that a `by` column has one name in all its tables."""
+        tables = self._record.tables.values()
+        return {name for table in tables for name in table.columns} | self._DERIVED_COLUMNS
+
+    def _fill(self, frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+        """Initialise `frame` with a copy of `table`, after its key columns."""
+        record = self._record
+        taken = self._taken | set(table.columns) if record.keys.by else ()
+        columns = record.keys.columns(table.analysis, taken) | record.spelt_out(table)
+        numbered = {place: values.copy() for place, values in enumerate(columns.values())}
+        pd.DataFrame.__init__(frame, numbered, pd.RangeIndex(len(table.analysis)), copy=False)  # type: ignore[call-arg]
+        frame.columns = index_of(list(columns)).copy(deep=True)
+        return frame
+
+    def _tidy(self, table: Table) -> pd.DataFrame:
+        return self._fill(pd.DataFrame.__new__(pd.DataFrame), table)
+
+    def _frame(self, name: str, needs: str = "") -> pd.DataFrame:
+        """A new frame of a table, so that changing it changes nothing here."""
+        if needs and name not in self._available():
+            raise NotRequestedError(f"This result has no .{name}: that needs {needs}.")
+        return self._tidy(self._table(name))
+
+    def _view(self) -> View:
+        record = self._record
+
+        def rows(name: str, analysis: int | None) -> pd.DataFrame:
+            table = self._table(name) if analysis is None else self._table(name).only(analysis)
+            return pd.DataFrame({"analysis": table.analysis, **record.spelt_out(table)}, copy=False)
+
+        return View(self._KIND, record.keys, record.settings, record.notes, rows)
+
+
+class GroupedResult(Result):
+    """A result that rests on a one-way ANOVA."""
+
+    _DERIVED: ClassVar[dict[str, Callable[[Record], Table]]] = {
+        "table": derived.anova_table,
+        "groups": derived.group_table,
+        "overall": derived.overall_table,
+    }
+    _DERIVED_COLUMNS = frozenset(
+        {"source", "ss", "df", "ms", "group", "n", "freq", "mean", "sd", "se"}
+        | {"term", "estimate", "ci_low", "ci_high"}
+    )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The ANOVA table: source, ss, df, ms, F, p."""
+        return self._frame("table")
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """Each group's n, freq, mean, sd, se, ci_low and ci_high, from its own rows alone."""
+        return self._frame("groups")
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """The total row of `groups`: n, freq, mean, sd."""
+        return self._frame("overall")
+
+
+def restore(kind: type[Result], record: Record, changed: pd.DataFrame | None) -> Result:
+    """Open a pickled result. Stored pickles name this function, so it keeps its place."""
+    result = kind._of(record)
+    if changed is not None:
+        pd.DataFrame.__init__(result, changed)  # type: ignore[call-arg]
+    return result

@@ -1,0 +1,1 @@
+"""The moments of groups, and the ANOVA table that follows from them."""

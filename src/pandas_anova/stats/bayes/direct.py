@@ -1,0 +1,84 @@
+"""Independent draws from the posterior, with the mean and the group means integrated out.
+
+Two parameters remain: x = log θ, and the within precision τ. Under a flat prior for the mean,
+τ given θ is Gamma(shape, rate(θ)). So t = log(τ · rate(θ)) is nearly independent of x, and a
+rectangular grid over (x, t) holds the posterior well. A draw is a random point of a random cell.
+"""
+
+import numpy as np
+
+from pandas_anova.stats.bayes.posterior import Draws, Model
+from pandas_anova.stats.numerics.arrays import Array, blocks
+
+CELLS = (1024, 192)  # along x and t
+NEGLIGIBLE = 30.0  # in log density, below the peak
+
+
+def sample(model: Model, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+    """Draw `shape` = (chains, draws per chain) times."""
+    x, t, given, density = _grid(model)
+    mass = density.cumsum()
+    i, j = np.unravel_index(mass.searchsorted(rng.random(shape) * mass[-1]), density.shape)
+    log_theta = x[i] + (x[1] - x[0]) * rng.uniform(-0.5, 0.5, shape)
+    log_gamma = t[j] + (t[1] - t[0]) * rng.uniform(-0.5, 0.5, shape)
+    _, log_rate, mean, log_total = (np.interp(log_theta, x, part) for part in given)
+
+    within = np.exp(log_rate - log_gamma)
+    prior_mean, prior_precision = model.mean_prior
+    precision = np.exp(log_total) / within + prior_precision
+    mu = mean + (prior_mean - mean) * (prior_precision / precision)
+    return Draws(
+        mu + rng.standard_normal(shape) / np.sqrt(precision), np.exp(log_theta) * within, within
+    )
+
+
+def _grid(model: Model) -> tuple[Array, Array, Array, Array]:
+    """Cell centres, `_given` and the density, on a grid narrowed until the posterior fills it."""
+    peak = np.log(_shape(model))
+    limits = [(-600.0, 300.0), (peak - 50, peak + 5)]
+    while True:
+        x, t = (np.linspace(*limit, cells) for limit, cells in zip(limits, CELLS, strict=True))
+        given = _given(model, x)
+        log_density = _log_density(model, given, t)
+        log_density -= log_density.max()
+        held = log_density > -NEGLIGIBLE
+        kept = np.flatnonzero(held.any(axis=1)), np.flatnonzero(held.any(axis=0))
+        if all(np.ptp(k) > 0.6 * cells for k, cells in zip(kept, CELLS, strict=True)):
+            return x, t, given, np.exp(log_density)
+        limits = [
+            (axis[max(k[0] - 1, 0)], axis[min(k[-1] + 1, len(axis) - 1)])
+            for axis, k in zip((x, t), kept, strict=True)
+        ]
+
+
+def _shape(model: Model) -> float:
+    shape = model.within_gamma[0] + float(model.table.df_m[0]) / 2
+    return shape + model.between_gamma[0] if model.prior.kind == "gamma" else shape
+
+
+def _log_density(model: Model, given: Array, t: Array) -> Array:
+    log_factor, log_rate, mean, log_total = given[:, :, None]
+    shape = _shape(model)
+    density = log_factor - shape * log_rate + (shape * t - np.exp(t))
+    prior_mean, prior_precision = model.mean_prior
+    if prior_precision > 0:  # the weighted mean is then N(prior mean, prior variance + 1 / τΣu)
+        variance = 1 / prior_precision + np.exp(log_rate - t - log_total)
+        density -= (np.log(variance) + ((mean - prior_mean) / np.sqrt(variance)) ** 2) / 2
+    return np.where(np.isnan(density), -np.inf, density)
+
+
+def _given(model: Model, x: Array) -> Array:
+    """At each x: the log of the factor that is free of τ, log rate(θ), m_u and log Σu."""
+    classes, parts = model.classes, []
+    for block in blocks(len(x), 1 + 2**18 // len(classes.w)):
+        weighing = classes.at(np.exp(x[block, None]))
+        log_u = classes.sum(np.log(weighing.u))
+        parts.append(np.hstack([log_u, weighing.ss, weighing.mean, np.log(weighing.total)]))
+    log_u, ss, mean, log_total = np.vstack(parts).T
+    log_rate = np.log(model.within_gamma[1] + ss / 2)
+    if model.prior.kind == "gamma":
+        shape, rate = model.between_gamma
+        log_prior, log_rate = -shape * x, np.logaddexp(log_rate, np.log(rate) - x)
+    else:
+        log_prior = x - 2 * np.logaddexp(0, x)  # the density of log θ when θ / (1 + θ) is uniform
+    return np.stack([log_prior + (log_u - log_total) / 2, log_rate, mean, log_total])

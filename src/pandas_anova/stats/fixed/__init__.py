@@ -1,0 +1,1 @@
+"""Groups as fixed effects: tests, effect sizes and comparisons of means."""

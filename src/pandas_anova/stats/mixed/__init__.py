@@ -1,0 +1,1 @@
+"""Random effects by maximum likelihood and REML."""

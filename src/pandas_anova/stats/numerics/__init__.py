@@ -1,0 +1,1 @@
+"""Arrays in runs, distributions, and searches in one dimension."""

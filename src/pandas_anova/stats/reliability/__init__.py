@@ -1,0 +1,1 @@
+"""The reliability of ratings and of scales."""

@@ -1,0 +1,104 @@
+"""The ICCs of Shrout and Fleiss (1979), with the tests and intervals of McGraw and Wong (1996)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pandas_anova.stats.anova.table import Anova
+from pandas_anova.stats.intraclass import correlation, wald
+from pandas_anova.stats.intraclass.weight_classes import Classes
+from pandas_anova.stats.numerics.arrays import Array, Estimate, Test
+from pandas_anova.stats.numerics.distributions import f_limits, f_test
+
+Forms = dict[str, tuple[Estimate, Test]]
+
+
+@dataclass(frozen=True)
+class TwoWay:
+    """The sums of squares of n complete targets by k raters."""
+
+    n: Array
+    k: Array
+    targets: Array
+    raters: Array
+    error: Array
+
+    @property
+    def df(self) -> tuple[Array, Array, Array]:
+        """The df of targets, raters and error."""
+        return self.n - 1, self.k - 1, (self.n - 1) * (self.k - 1)
+
+
+def one_way(
+    classes: Classes, table: Anova, g: Array, f0: Array, null: float, level: float
+) -> Forms:
+    """ICC(1) and ICC(k), for any design: k is g, and the test and interval are Wald's."""
+    low, high = correlation.correlation(wald.exact_bounds(classes, table, f0, level))
+    single = _without_se(correlation.from_f(table.F / f0, g), low, high)
+
+    def test(size: Array) -> Test:
+        f = wald.pivot(classes, table, null / (1 - null) / size)
+        return f_test(f, table.df_m, table.df_r)
+
+    average = correlation.reliability(single, g)
+    return {"icc1": (single, test(np.ones_like(g))), "icc1k": (average, test(g))}
+
+
+def two_way(table: TwoWay, null: float, level: float) -> Forms:
+    """The four forms in which every rater rates every target."""
+    total = table.targets + table.raters + table.error
+    ss = table.targets, table.raters, table.error
+    ms = np.stack([part / total / df for part, df in zip(ss, table.df, strict=True)])
+    agreement, consistency = _agreement(table, ms, level), _consistency(table, ms, level)
+    # At the null, an ICC of `size` ratings has θ = null / (1 - null) / size.
+    odds = null / (1 - null)
+    single, average = table.k * odds, np.full_like(total, odds)
+    df_targets, _, df_error = table.df
+
+    def agreement_test(k_theta: Array) -> Test:
+        expected, df = _expected_targets(table, ms, k_theta)
+        return f_test(ms[0] / expected, df_targets, df)
+
+    def consistency_test(k_theta: Array) -> Test:
+        return f_test(ms[0] / ms[2] / (1 + k_theta), df_targets, df_error)
+
+    return {
+        "icc2": (agreement, agreement_test(single)),
+        "icc2k": (correlation.reliability(agreement, table.k), agreement_test(average)),
+        "icc3": (consistency, consistency_test(single)),
+        "icc3k": (correlation.reliability(consistency, table.k), consistency_test(average)),
+    }
+
+
+def _consistency(table: TwoWay, ms: Array, level: float) -> Estimate:
+    f = ms[0] / ms[2]
+    upper, lower = f_limits(level, table.df[0], table.df[2])
+    return _without_se(*(correlation.from_f(f / q, table.k) for q in (1, upper, lower)))
+
+
+def _agreement(table: TwoWay, ms: Array, level: float) -> Estimate:
+    targets, raters, error = ms
+    noise = error + (raters - error) / table.n  # the raters' variance plus the error's
+
+    def k_theta(quantile: Array | float) -> Array:
+        return np.asarray((targets / quantile - error) / noise)
+
+    df = _expected_targets(table, ms, k_theta(1))[1]
+    limits = (1.0, *f_limits(level, table.df[0], df))
+    value, low, high = (correlation.correlation(k_theta(q) / table.k) for q in limits)
+    # A negative estimate can leave Satterthwaite's df near 0, and the interval beside the estimate.
+    fails = ~((low <= value) & (value <= high))
+    return _without_se(value, np.where(fails, np.nan, low), np.where(fails, np.nan, high))
+
+
+def _expected_targets(table: TwoWay, ms: Array, k_theta: Array) -> tuple[Array, Array]:
+    """The targets' mean square that θ implies, from the other two, with Satterthwaite's df."""
+    _, df_raters, df_error = table.df
+    raters = k_theta / table.n * ms[1]
+    error = (1 + k_theta * (table.n - 1) / table.n) * ms[2]
+    df = (raters + error) ** 2 / (raters**2 / df_raters + error**2 / df_error)
+    return raters + error, np.where(np.abs(raters) > 0, df, df_error)
+
+
+def _without_se(estimate: Array, low: Array, high: Array) -> Estimate:
+    return Estimate(estimate, np.full_like(estimate, np.nan), low, high)

@@ -1,0 +1,1 @@
+"""Sum rows by slot, quickly and without losing digits."""

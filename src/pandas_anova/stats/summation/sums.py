@@ -1,0 +1,79 @@
+"""The sums of each slot, and the careful way to pool them."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pandas_anova.stats.numerics.arrays import Array, Segments
+
+SHORT = 256  # additions in a row that cost no digits worth having
+
+
+class Sums(NamedTuple):
+    """The moments of each slot (see `Moments`), and its count of unusable rows."""
+
+    rows: Array
+    w: Array
+    origin: Array
+    offset: Array
+    ss: Array
+    log_w: Array
+    dropped: Array
+
+    def map(self, function: Callable[[Array], Array]) -> "Sums":
+        """Apply `function` to every field."""
+        return Sums(*map(function, self))
+
+    @classmethod
+    def join(cls, parts: Sequence["Sums"], axis: int) -> "Sums":
+        """Concatenate, field by field."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*(np.concatenate(fields, axis=axis) for fields in zip(*parts, strict=True)))
+
+    @classmethod
+    def of_rows(cls, y: Array, w: Array | None) -> "Sums":
+        """Each row as a slot of its own."""
+        good = usable(y, w)
+        rows, zero = good.astype(float), np.zeros(len(y))
+        origin = np.where(good, y.astype(float), 0.0)
+        if w is None:
+            return cls(rows, rows, origin, zero, zero, zero, 1 - rows)
+        weight = np.where(good, w.astype(float), 1.0)
+        return cls(rows, rows * weight, origin, zero, zero, np.log(weight), 1 - rows)
+
+
+def usable(y: Array, w: Array | None) -> Array:
+    """Which rows have a finite value and a positive weight."""
+    return np.asarray(np.isfinite(y) if w is None else np.isfinite(y) & (w > 0))
+
+
+def pool(parts: Sums, slots: Array, size: int) -> Sums:
+    """Pool the parts that share a slot. Parts are single rows, or the sums of chunks.
+
+    The mean is found relative to one of the slot's own values, so that a constant slot has a sum
+    of squares of exactly 0. The squares are then taken about that mean, so that nothing cancels.
+    """
+    add = _adder(slots, size)
+    rows, w, origin, offset, ss, log_w, dropped = parts
+    total, weighty = add(w), w > 0
+    divisor = total + (total == 0)
+
+    centre = np.zeros(size)
+    centre[slots[weighty]] = origin[weighty]
+    centre += add(w * (origin - centre[slots] + offset)) / divisor
+    deviation = origin - centre[slots] + offset
+    rest = add(w * deviation) / divisor
+    deviation -= rest[slots]
+    squares = add(ss + w * deviation * deviation)
+    return Sums(add(rows), total, centre, rest, squares, add(log_w), add(dropped))
+
+
+def _adder(slots: Array, size: int) -> Callable[[Array], Array]:
+    """A function that sums by slot: one by one if the sums are short, else sorted and pairwise."""
+    counts = np.bincount(slots, minlength=size)
+    if len(slots) <= SHORT or counts.max() <= SHORT:
+        return lambda values: np.bincount(slots, values, size).astype(float, copy=False)
+    order, each = slots.astype(np.min_scalar_type(size)).argsort(kind="stable"), Segments(counts)
+    return lambda values: each.sum(values[order])

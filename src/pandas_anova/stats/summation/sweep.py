@@ -1,0 +1,173 @@
+"""The one pass from rows to sums.
+
+A sweep adds up d and d², where d is a row's distance from an origin near its group's mean. It is
+fast, but Σd² - (Σd)²/n cancels when the origin is far off, and a long running sum gathers
+rounding. Both can be seen afterwards, and only the slots that show them are summed again, by the
+slower `pool`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pandas_anova.stats.numerics.arrays import Array, blocks, quietly, sample_rows
+from pandas_anova.stats.summation.sums import Sums, pool, usable
+from pandas_anova.threads import on_two_threads
+
+SMALL = 2**12  # up to this many rows, `pool` is the quicker
+BLOCK = 2**16  # rows at a time: the work arrays stay in cache
+FEW_SLOTS = 2**11
+THREADED = 2**19  # from this many rows on, each half has a thread
+# A sum of squares has a relative error of about 2e-17 · (additions in a row) · Σd² / itself.
+TRUSTED = 2**14
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Values with their slots, ``codes - base``, and weights. The arrays are only read."""
+
+    y: Array
+    codes: Array
+    base: int
+    size: int
+    w: Array | None = None
+
+    def take(self, rows: Array | slice) -> "Rows":
+        """Some of the rows."""
+        w = None if self.w is None else self.w[rows]
+        return replace(self, y=self.y[rows], codes=self.codes[rows], w=w)
+
+    def slots(self) -> Array:
+        """Each row's slot."""
+        return np.subtract(self.codes, self.base, dtype=np.int64)
+
+
+def sum_rows(rows: Rows) -> Sums:
+    """The sums of every slot. A row that lacks a finite value or a positive weight is dropped."""
+    count = len(rows.y)
+    if count <= SMALL:
+        return _pooled(rows)
+    sums, unsure = _sweep(rows, _first_guess(rows))
+    if (sums.rows[unsure] - 1).sum() > count / 8:  # a slot of one row is pooled in no time
+        sums, unsure = _sweep(rows, np.nan_to_num(sums.origin + sums.offset))
+    if unsure.any():
+        _redo(rows, sums, unsure)
+    return sums
+
+
+def _pooled(rows: Rows) -> Sums:
+    return pool(Sums.of_rows(rows.y, rows.w), rows.slots(), rows.size)
+
+
+def _first_guess(rows: Rows) -> Array:
+    """Origins from a sample: one for all, or each slot's mean if they are few and far apart."""
+    few = rows.size <= FEW_SLOTS
+    enough = max(min(len(rows.y) // 64, 4096), 16 * rows.size if few else 0)
+    sample = rows.take(sample_rows(len(rows.y), enough))
+    values = np.sort(sample.y[np.isfinite(sample.y)])
+    median = float(values[len(values) // 2]) if len(values) else 0.0
+    if not few or len(values) < 3:
+        return np.array(median)
+    # A lone outlier would weigh far more in the sample than in the whole.
+    sums = _pooled(replace(sample, y=sample.y.clip(values[1], values[-2])))
+    seen = sums.rows > 0
+    if not seen.any():
+        return np.array(median)
+    sd, middle = np.sqrt(sums.ss / sums.w), np.average(sums.origin, weights=sums.rows)
+    if (((sums.origin - middle) / sd)[seen] ** 2 < TRUSTED / _lane(rows) / 8).all():
+        return _shortened(middle, sd[seen].min())  # one origin for all spares a look-up per row
+    return np.where(seen, _shortened(sums.origin, sd), median)
+
+
+def _shortened(origin: Array, sd: Array) -> Array:
+    """With a short origin, whole numbers such as counts and scores are summed without rounding."""
+    grain = 2.0 ** (np.floor(np.log2(sd)) - 8)
+    return np.where(grain > 0, np.rint(origin / grain) * grain, origin)
+
+
+def _sweep(rows: Rows, origin: Array) -> tuple[Sums, Array]:
+    """The sums, and which slots cannot be trusted."""
+    count = len(rows.y)
+    if count < THREADED:
+        totals = _add_up(rows, origin)
+    else:  # two parts on any machine, so that results are the same on all
+        halves = rows.take(slice(count // 2)), rows.take(slice(count // 2, None))
+        totals, second = on_two_threads(lambda half: _add_up(half, origin), halves)
+        totals += second
+    dropped, n, first, second_power, *weighted = totals
+    w, log_w = weighted or (n.copy(), np.zeros(rows.size))
+    offset = np.divide(first, w, out=np.zeros(rows.size), where=w > 0)
+    ss = second_power - first * offset
+    run = np.clip(n, 64, _lane(rows))
+    unsure = ~(run / TRUSTED * second_power <= ss)
+    return Sums(n, w, origin + np.zeros(rows.size), offset, ss, log_w, dropped), unsure
+
+
+def _lane(rows: Rows) -> int:
+    """How many rows in a row add into one table. Few slots get many tables, to keep sums short."""
+    return max(256, 4 * rows.size) if rows.size <= FEW_SLOTS else len(rows.y)
+
+
+@quietly
+def _add_up(rows: Rows, origin: Array) -> Array:
+    """For each slot: dropped rows, rows, Σwd and Σwd²; with weights, also Σw and Σ log w."""
+    size, count = rows.size, len(rows.y)
+    length = min(count, max(BLOCK, size))
+    lanes = -(-length // _lane(rows))
+    shift = np.arange(length if lanes > 1 else 1) // _lane(rows) * size - rows.base
+    origins, spare = np.tile(origin, lanes), lanes * size
+    member, all_d = _membership(spare + 1, length), np.zeros(length)
+    totals = np.zeros((4 if rows.w is None else 6, size))
+
+    for block in (rows.take(span) for span in blocks(count, length)):
+        slots, d = member.row[: len(block.y)], all_d[: len(block.y)]
+        member.row[len(d) :] = spare  # what goes to the spare slot is never read
+        np.add(block.codes, shift[: len(d)], out=slots)
+        near = origins.take(slots, out=d, mode="clip") if origin.ndim else origin
+        np.subtract(block.y, near, out=d, dtype=float)
+        if not np.isfinite(d.sum()) or (block.w is not None and not block.w.min() > 0):
+            bad = np.flatnonzero(~usable(block.y, block.w))
+            np.add.at(totals[0], slots[bad] % size, 1.0)
+            slots[bad] = spare
+        for total, terms in zip(totals[1:], _terms(member.data, all_d, block.w), strict=True):
+            table = (member @ terms)[:spare]
+            total += table.reshape(lanes, size).sum(axis=0) if lanes > 1 else table
+    return totals
+
+
+def _membership(slots: int, rows: int) -> Any:
+    """A sparse matrix with a 1 in each column; `row` is to be filled with each row's slot.
+
+    Its product with a vector is that vector's sum by slot. On two threads this takes under half
+    the time of `np.bincount`, which first scans its input and holds the interpreter meanwhile.
+    """
+    from scipy.sparse import coo_array  # slow to import, and small data does without
+
+    return coo_array((np.ones(rows), (np.full(rows, slots - 1), np.arange(rows))), (slots, rows))
+
+
+def _terms(ones: Array, d: Array, weights: Array | None) -> Iterator[Array]:
+    """What is summed, one at a time. `d` is used up."""
+    yield ones
+    if weights is None:
+        yield d
+        yield np.square(d, out=d)
+    else:
+        w = ones.copy()
+        w[: len(weights)] = weights
+        weighted = w * d
+        yield from (weighted, weighted * d, w, np.log(w))
+
+
+def _redo(rows: Rows, sums: Sums, unsure: Array) -> None:
+    """Replace the sums of the `unsure` slots with careful ones."""
+    spans = blocks(len(rows.y), BLOCK)
+    found = [span.start + np.flatnonzero(unsure.take(rows.take(span).slots())) for span in spans]
+    again, chosen = rows.take(np.concatenate(found)), np.flatnonzero(unsure)
+    renumbered = replace(
+        again, codes=(unsure.cumsum() - 1)[again.slots()], base=0, size=len(chosen)
+    )
+    for field, careful in zip(sums, _pooled(renumbered), strict=True):
+        field[chosen] = careful
