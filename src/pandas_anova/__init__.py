@@ -9,7 +9,7 @@ Examples
 21.46
 """
 
-from pandas_anova import accessor, datasets, legacy, plan  # noqa: F401
+from pandas_anova import accessor, datasets, legacy, plan  # noqa: F401 (legacy acts on import)
 from pandas_anova.analyses.alpha import alpha
 from pandas_anova.analyses.components.analysis import components
 from pandas_anova.analyses.icc.analysis import icc
@@ -22,7 +22,7 @@ from pandas_anova.results.components import ComponentsResult
 from pandas_anova.results.icc import IccResult
 from pandas_anova.results.loneway import LonewayResult
 from pandas_anova.results.oneway import OnewayResult
-from pandas_anova.results.result import Result
+from pandas_anova.results.result import Result, load_result  # noqa: F401 (pickles name it)
 from pandas_anova.stats.bayes.prior import Prior
 
 __version__ = "0.1.0"

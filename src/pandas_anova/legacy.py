@@ -1,17 +1,133 @@
-"""Open the pickles of 0.1.0, which name the modules of that release."""
+"""Open the pickles of 0.1.0. Nothing else in the package knows of them.
 
-import importlib
+Those pickles name that release's modules and classes. Importing this module puts stand-ins under
+the old names: they only collect the stored fields, from which `restore` builds today's state.
+"""
+
 import sys
+from dataclasses import fields
+from types import ModuleType
+from typing import Any
 
-MOVED = {
-    "results.base": "results.result",
-    "results.record": "results.state",
-    "data.words": "data.columns.coded_column",
-    "data.keys": "data.studies.index",
-    "data.grid": "data.aggregate.grid",
-    "data.study": "data.studies.study",
-    "stats.moments": "stats.anova.moments",
-    "stats.arrays": "stats.numerics.arrays",
-}
-for old, new in MOVED.items():
-    sys.modules[f"pandas_anova.{old}"] = importlib.import_module(f"pandas_anova.{new}")
+import pandas as pd
+
+from pandas_anova.data.aggregate.grid import LabelColumn
+from pandas_anova.data.backends.summary import GroupSummaries
+from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.columns.counts import ReadCounts
+from pandas_anova.data.studies.index import AnalysisIndex
+from pandas_anova.data.studies.notes import Note
+from pandas_anova.data.studies.study import Study
+from pandas_anova.results.result import Result
+from pandas_anova.results.state import ResultState, TidyTable
+from pandas_anova.stats.anova.moments import Moments
+from pandas_anova.stats.bayes.prior import Prior
+from pandas_anova.stats.numerics.arrays import Segments
+
+# Options that 0.1.0 did not have. Their defaults describe its results.
+LATER_OPTIONS = ("scale",)
+
+
+class Fields:
+    """Stands for a class of 0.1.0. Unpickling sets the stored fields as its attributes."""
+
+
+class OldSummaries(GroupSummaries):
+    """The table behind a pickled `Summary`."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        counts = ReadCounts()
+        counts.text_columns.update(name for _, name in state.pop("tally"))
+        vars(self).update(state, counts=counts)
+        object.__setattr__(self, "__class__", GroupSummaries)
+
+
+def restore(kind: type[Result], record: Any, edited: pd.DataFrame | None) -> Result:
+    """The result that 0.1.0 pickled as `record`, and as the frame `edited` if it was changed."""
+    keys = record.keys
+    index = AnalysisIndex(keys.by, [*map(_labels, keys.strata)], keys.responses, keys.listed)
+    tables = {name: _table(table) for name, table in record.tables.items()}
+    study = record.study and _study(record.study)
+    known = _known_options(kind._OPTIONS.ANALYSIS, record.settings, index, tables, study)
+    names = [field.name for field in fields(kind._OPTIONS)]
+    recorded = {*known, *LATER_OPTIONS} - {"prior"}  # of the prior, only the kind was kept
+    state = ResultState(
+        kind._OPTIONS(**{name: value for name, value in known.items() if name in names}),
+        index,
+        tuple(Note(text, text, warning=False) for text in record.notes),
+        tables,
+        study,
+        record.scores,
+        extras={name: x for name, x in record.settings.items() if name == "weighted_size"},
+        unrecorded=tuple(name for name in names if name not in recorded),
+    )
+    return kind._of(state, edited)
+
+
+def _labels(key: Any) -> LabelColumn:
+    return LabelColumn(key.places, key.labels, key.declared)
+
+
+def _table(table: Any) -> TidyTable:
+    def column(old: Any) -> Any:
+        return CodedColumn(old.labels, old.places) if hasattr(old, "labels") else old
+
+    return TidyTable(table.analysis, {name: column(old) for name, old in table.columns.items()})
+
+
+def _study(study: Any) -> Study:
+    old = study.moments
+    analyses = Segments(old.analyses.sizes)
+    moments = Moments(old.n, old.w, old.origin, old.offset, old.ss, old.log_w, analyses)
+    return Study(moments, [*map(_labels, study.groups)], study.group_names)
+
+
+def _known_options(
+    analysis: str,
+    settings: dict[str, Any],
+    index: AnalysisIndex,
+    tables: dict[str, TidyTable],
+    study: Study | None,
+) -> dict[str, Any]:
+    """What 0.1.0's settings and tables tell of the call, under today's names."""
+    known = settings | {"by": tuple(index.by)}
+    if study is None:
+        return known | {"items": tuple(tables["items"].columns["item"].labels)}
+    responses, groups = tuple(index.responses), tuple(study.group_names)
+    known |= {"response": responses, "rating": responses, "group": groups, "target": groups}
+    for kind, option in ("analytic", "aweights"), ("frequency", "fweights"):
+        known[option] = settings["weights_name"] if settings["weights"] == kind else None
+
+    if analysis == "oneway":
+        known["compare"], known["control"] = tuple(settings["compare"]), None
+        known["tests"] = tuple(tables["tests"].columns["test"].labels[1:])
+        if settings["compare"] and not settings["all_pairs"]:  # every pair holds the control
+            known["control"] = next(
+                iter(study.labels(tables["comparisons"].columns["versus"][:1])), None
+            )
+    elif analysis == "loneway":
+        known["interval"] = "exact" if settings["exact"] else "asymptotic"
+        known["center"] = 1 if settings["center"] == "1" else settings["center"]
+        known["group_size"] = "average" if settings["average_size"] else "ems"
+    elif analysis == "components":
+        known["method"] = tuple(settings["methods"])
+        known["prior"] = Prior(settings["prior"]) if "bayes" in settings["methods"] else None
+    return known
+
+
+def _register(module: str, **contents: object) -> None:
+    stand_in = ModuleType(f"pandas_anova.{module}")
+    vars(stand_in).update(contents)
+    sys.modules[stand_in.__name__] = stand_in
+
+
+_register("results.base", restore=restore)
+_register("results.record", Record=Fields, Table=Fields)
+_register("data.grid", Key=Fields)
+_register("data.keys", Keys=Fields)
+_register("data.study", Study=Fields)
+_register("data.summaries", Summaries=OldSummaries)
+_register("data.words", Words=Fields)
+_register("stats.arrays", Segments=Fields)
+_register("stats.moments", Moments=Fields)
+_register("stats.prior", Prior=Prior)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pandas_anova import options
+from pandas_anova import arguments
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
-from pandas_anova.stats.intraclass import correlation
-from pandas_anova.stats.numerics.arrays import Array, quietly
+from pandas_anova.options.loneway import STANDARD_ERRORS, StandardError
+from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
 from pandas_anova.stats.planning import f_test
 
 __all__ = [
@@ -38,7 +38,7 @@ RULES: dict[str, tuple[Callable[[Array], Array], str]] = {
 
 
 @explain_arguments
-@quietly
+@ignore_float_errors
 def power(
     groups: ArrayLike,
     size: ArrayLike,
@@ -60,17 +60,26 @@ def power(
     alpha : array_like
         The level of the test.
 
+    See Also
+    --------
+    groups_needed : The inverse, for the number of groups.
+
+    Notes
+    -----
+    Rows are normal, with one variance. Under random effects F is 1 + size · ratio times a central
+    F; under fixed effects it is noncentral, with noncentrality groups · size · cohen_f².
+
     Examples
     --------
     >>> round(power(6, 5, ratio=1), 4)
     0.8184
     """
     of_design = _power_function(icc, ratio, cohen_f, alpha)
-    return _plain(of_design(_checked("groups", groups), _checked("size", size)))
+    return _scalar_or_array(of_design(_checked("groups", groups), _checked("size", size)))
 
 
 @explain_arguments
-@quietly
+@ignore_float_errors
 def groups_needed(
     size: ArrayLike,
     *,
@@ -101,6 +110,14 @@ def groups_needed(
     level : float
         The confidence level of the interval.
 
+    See Also
+    --------
+    power : The power of a given design.
+
+    Notes
+    -----
+    The groups are equal, and the rows normal with one variance.
+
     Examples
     --------
     >>> groups_needed(5, ratio=1, power=0.8)
@@ -118,18 +135,18 @@ def groups_needed(
     elif cohen_f is not None:
         raise AnovaError("width is that of an ICC's interval: give icc or ratio, not cohen_f.")
     else:
-        theta, level = _theta(*_one_given(icc=icc, ratio=ratio)), options.confidence(level)
+        theta, level = _theta(*_one_given(icc=icc, ratio=ratio)), arguments.confidence(level)
         groups = f_test.least(lambda k: f_test.interval_width(k, n, theta, level) <= target)
     if np.isnan(groups).any():
         raise AnovaError(
             f"No number of groups up to {f_test.MOST:,} reaches that {aim}. "
             "Plan for an effect above 0, larger groups or a more modest aim."
         )
-    return _plain(groups.astype(np.int64))
+    return _scalar_or_array(groups.astype(np.int64))
 
 
 @explain_arguments
-@quietly
+@ignore_float_errors
 def negative_variance_probability(
     groups: ArrayLike,
     size: ArrayLike,
@@ -146,18 +163,28 @@ def negative_variance_probability(
     icc, ratio : array_like
         The true ICC, or var_between / var_within; give one.
 
+    See Also
+    --------
+    simulate : The whole distribution of the estimate, for unequal groups too.
+
+    Notes
+    -----
+    The estimate is negative when F is under 1. The groups are equal, and the data normal.
+
     Examples
     --------
     >>> round(negative_variance_probability(6, 5, ratio=0.1), 5)
     0.34765
     """
     theta = _theta(*_one_given(icc=icc, ratio=ratio))
-    return _plain(f_test.negative_chance(_checked("groups", groups), _checked("size", size), theta))
+    return _scalar_or_array(
+        f_test.negative_chance(_checked("groups", groups), _checked("size", size), theta)
+    )
 
 
 @explain_arguments
-@quietly
-def icc_se(icc: ArrayLike, sizes: ArrayLike, *, method: str = "smith") -> Any:
+@ignore_float_errors
+def icc_se(icc: ArrayLike, sizes: ArrayLike, *, method: StandardError = "smith") -> Any:
     """The large-sample standard error of the ICC in a design.
 
     Parameters
@@ -169,20 +196,31 @@ def icc_se(icc: ArrayLike, sizes: ArrayLike, *, method: str = "smith") -> Any:
     method : {"smith", "swiger"}
         Smith's formula, which Stata uses, or that of Swiger et al. (1964).
 
+    See Also
+    --------
+    simulate : The spread in small designs, where these formulas are rough.
+
+    Notes
+    -----
+    Both formulas assume normal effects and errors, and many groups.
+
+    References
+    ----------
+    - Swiger, L. A., Harvey, W. R., Everson, D. O. and Gregory, K. E. (1964). The variance of
+      intraclass correlation involving groups with one observation. *Biometrics* 20, 818-826.
+
     Examples
     --------
     >>> round(icc_se(0.05, [2] * 25, method="swiger"), 3)
     0.202
     """
-    formula = correlation.STANDARD_ERRORS[
-        options.one_of("method", method, correlation.STANDARD_ERRORS)
-    ]
+    formula = STANDARD_ERRORS[arguments.one_of("method", method, STANDARD_ERRORS)]
     rho = _checked("icc", icc)
-    return _plain(formula(rho, f_test.design_of(_sizes(sizes))).reshape(rho.shape))
+    return _scalar_or_array(formula(rho, f_test.design_of(_sizes(sizes))).reshape(rho.shape))
 
 
 @explain_arguments
-@quietly
+@ignore_float_errors
 def singleton_threshold(icc: ArrayLike, groups: ArrayLike = 1000) -> Any:
     """The smallest group size at which one more single-row group lowers the ICC's variance.
 
@@ -193,6 +231,19 @@ def singleton_threshold(icc: ArrayLike, groups: ArrayLike = 1000) -> Any:
     groups : array_like
         The number of equal groups that the single row joins.
 
+    See Also
+    --------
+    pandas_anova.LonewayResult.singletons : The same question for the data at hand.
+
+    Notes
+    -----
+    It compares Swiger's large-sample variance with and without the single row.
+
+    References
+    ----------
+    - Swiger, L. A., Harvey, W. R., Everson, D. O. and Gregory, K. E. (1964). The variance of
+      intraclass correlation involving groups with one observation. *Biometrics* 20, 818-826.
+
     Examples
     --------
     >>> singleton_threshold([0.01, 0.10, 0.35]).tolist()
@@ -202,11 +253,11 @@ def singleton_threshold(icc: ArrayLike, groups: ArrayLike = 1000) -> Any:
     size = f_test.least(lambda n: f_test.singleton_helps(rho, k, n))
     if np.isnan(size).any():
         raise AnovaError("At an icc of 0, or all but 0, a single-row group helps at no group size.")
-    return _plain(size.astype(np.int64))
+    return _scalar_or_array(size.astype(np.int64))
 
 
 @explain_arguments
-@quietly
+@ignore_float_errors
 def simulate(
     icc: float,
     sizes: ArrayLike,
@@ -232,6 +283,14 @@ def simulate(
     DataFrame
         A row for each replicate: ``F``, and ``rho``, which is not truncated.
 
+    See Also
+    --------
+    power, icc_se : What can be had without simulation.
+
+    Notes
+    -----
+    Only the sums of squares are drawn, so the time does not grow with the rows.
+
     Examples
     --------
     >>> runs = simulate(0.5, [5] * 6, reps=100_000, seed=1)
@@ -241,7 +300,7 @@ def simulate(
     theta = _theta("icc", _checked("icc", icc))
     if theta.ndim:
         raise AnovaError("simulate takes one icc. Call it once for each, and pd.concat the frames.")
-    reps = options.whole_number("reps", reps, 1, MOST_REPLICATES)
+    reps = arguments.whole_number("reps", reps, 1, MOST_REPLICATES)
     f, rho = f_test.simulate(float(theta), _sizes(sizes), reps, np.random.default_rng(seed))
     return pd.DataFrame({"F": f, "rho": rho})
 
@@ -289,5 +348,5 @@ def _sizes(sizes: ArrayLike) -> Array:
     return values
 
 
-def _plain(values: Array) -> Any:
+def _scalar_or_array(values: Array) -> Any:
     return values.item() if np.ndim(values) == 0 else values

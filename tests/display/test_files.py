@@ -47,7 +47,7 @@ def test_labels_of_other_types(suffix, tmp_path):
 
 def test_csv(result, tmp_path):
     long = pd.read_csv(exported(result, tmp_path, ".csv"), dtype={"value": object})
-    assert set(long["table"]) == {*tables(result), "notes"}
+    assert set(long["table"]) == {*tables(result), "notes", "options"}
     means = long.query("table == 'groups' and statistic == 'mean'")
     assert [*map(float, means["value"])] == result.groups["mean"].tolist()
     assert set(means["group"]) == {f"'{x}" if x[0] in "=-" else x for x in HOSTILE}
@@ -58,7 +58,7 @@ def test_csv(result, tmp_path):
 def test_workbook(result, tmp_path):
     path = exported(result, tmp_path, ".xlsx")
     book = pytest.importorskip("openpyxl").load_workbook(path)
-    assert set(book.sheetnames) == {*tables(result), "notes"}
+    assert set(book.sheetnames) == {*tables(result), "notes", "options"}
     assert [*book["groups"].values][1:] == [*result.groups.itertuples(index=False, name=None)]
     assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
 

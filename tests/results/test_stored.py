@@ -1,23 +1,198 @@
-"""A result pickled by any release opens whole. The files in stored/ are never made again."""
+"""What a release stored opens whole. The files in stored/ are never made again.
 
+Each pickle is held to the numbers that were written out beside it when it was made.
+"""
+
+import datetime
+import io
+import json
 import pickle
+import subprocess
+import sys
+from decimal import Decimal
 from pathlib import Path
+from uuid import UUID
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from pandas_anova import AnovaError
+from pandas_anova.results import derived
+from pandas_anova.results.oneway import OnewayResult
 from tests.examples import EXAMPLES, tables
-from tests.helpers import assert_same
+from tests.helpers import base, close, expects
+from tests.results.stored.make import EXPORTED, numbers_of, results
+
+STORED = Path(__file__).with_name("stored")
+# pandas 2 cannot open the text columns that 0.1.0 pickled under pandas 3.
+FOLDERS = [
+    folder
+    for folder in sorted(STORED.glob("0.*-pandas*"))
+    if folder.name != "0.1.0-pandas3" or pd.__version__ >= "3"
+]
+PICKLES = [path for folder in FOLDERS for path in sorted(folder.glob("*.pickle"))]
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+def assert_holds(stored, found, where="result"):
+    """Everything in `stored` is in `found`, which may have more keys."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert_holds(value, found[key], f"{where}.{key}")
+    elif isinstance(stored, list):
+        assert len(stored) == len(found), where
+        for value, other in zip(stored, found, strict=True):
+            assert_holds(value, other, where)
+    elif isinstance(stored, float):
+        assert found == close(stored, rel=1e-8, abs=1e-12), where
+    else:
+        assert found == stored, where
+
+
+def written_beside(path):
+    return json.loads(path.with_suffix(".numbers.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_stored_result_opens_whole(path, tmp_path):
+    result = pickle.loads(path.read_bytes())
+    assert_holds(written_beside(path), numbers_of(result))
+    assert_holds(written_beside(path), numbers_of(pickle.loads(pickle.dumps(result))))
+    assert "<table" in result._repr_html_()
+    assert "Method" in result.report()
+    for suffix in ".json", ".html":
+        result.export(tmp_path / f"result{suffix}")
+
+
+def test_that_test_can_fail(monkeypatch):
+    def wrong(state):
+        table = derived.anova_table(state)
+        table.columns["ms"] *= 999
+        return table
+
+    monkeypatch.setitem(OnewayResult._DERIVED, "table", wrong)
+    path = STORED / "0.1.0-pandas2" / "oneway_control.pickle"
+    with pytest.raises(AssertionError, match=r"\.ms"):
+        assert_holds(written_beside(path), numbers_of(pickle.loads(path.read_bytes())))
+    # Today's form stores that table, so the same fault cannot reach it.
+    monkeypatch.undo()
+    stored = pickle.dumps(pickle.loads(path.read_bytes()))
+    monkeypatch.setitem(OnewayResult._DERIVED, "table", wrong)
+    assert_holds(written_beside(path), numbers_of(pickle.loads(stored)))
+
+
+def test_the_examples_of_the_first_release():
+    stored = pickle.loads((STORED / "0.1.0.pickle").read_bytes())
+    assert stored["oneway"].table["ms"].tolist()[:2] == close([1765.18144, 82.2652778], 5e-9)
+    assert stored["loneway"].r["rho"] == close(0.73675, abs=5e-6)
+    assert stored["icc"].r["icc2"] == close(0.2897638, abs=5e-8)
+    assert stored["alpha"].r["alpha"] == close(0.9093155, abs=5e-8)
+    assert len(stored["components"].draws) == 800
+
+
+def test_an_old_result_claims_only_the_options_that_were_kept():
+    def options(name):
+        return pickle.loads((STORED / "0.1.0-pandas2" / f"{name}.pickle").read_bytes()).options
+
+    assert options("oneway_control")["control"] == ("low", "Leeds")
+    assert options("oneway_by_fweights")["fweights"] == "count"
+    assert options("loneway_aweights")["interval"] == "exact"
+    assert {"seed", "prior"}.isdisjoint(options("components_bayes"))
+
+
+@expects("too few or mix")
+@pytest.mark.parametrize("name", EXPORTED)
+@pytest.mark.parametrize("folder", FOLDERS[:1] + FOLDERS[-1:], ids=lambda folder: folder.name)
+def test_the_layouts_of_the_exports_only_grow(folder, name, tmp_path):
+    result = results()[name]
+    for suffix in ".csv", ".json", ".xlsx":
+        result.export(tmp_path / f"{name}{suffix}")
+    paths = [place / name for place in (folder, tmp_path)]
+
+    then, now = (json.loads(path.with_suffix(".json").read_text("utf-8")) for path in paths)
+    assert_holds(then | {"notes": now["notes"]}, now)
+
+    then, now = (pd.read_csv(path.with_suffix(".csv")) for path in paths)
+    assert [column for column in now if column in then] == list(then)
+    assert list(now)[-3:] == list(then)[-3:]
+    then = then.query("table != 'notes'")
+    both = then.merge(now, "left", on=list(then.columns.drop("value")), indicator=True)
+    assert (both["_merge"] == "both").all()
+    assert both["value_y"].to_numpy() == close(both["value_x"], 1e-8, 1e-12)
+
+    then, now = (pd.read_excel(path.with_suffix(".xlsx"), None) for path in paths)
+    for sheet in then.keys() - {"notes", "options"}:
+        pd.testing.assert_frame_equal(now[sheet].iloc[:, : then[sheet].shape[1]], then[sheet])
+
+
+class OnlyPlainData(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert module.startswith("numpy") or (module, name) == ("pandas_anova", "load_result")
+        return super().find_class(module, name)
+
+
+def reopened(result):
+    return OnlyPlainData(io.BytesIO(pickle.dumps(result))).load()
+
+
+@expects("too few or mix")
+def test_a_pickle_holds_plain_data():
+    for result in [*results().values(), *(example() for example in EXAMPLES.values())]:
+        again = reopened(result)
+        pd.testing.assert_frame_equal(pd.DataFrame(again), pd.DataFrame(result))
+        assert (str(again), again.options) == (str(result), result.options)
+        for name, table in tables(result).items():
+            pd.testing.assert_frame_equal(getattr(again, name), table)
+
+
 @pytest.mark.parametrize(
-    "path", sorted(Path(__file__).with_name("stored").glob("*.pickle")), ids=lambda p: p.stem
+    "labels",
+    [
+        pd.array(["a", "b", None], "string"),
+        pd.array([1, 5, None], "Int64"),
+        np.float32([0.1, 0.2, 0.3]),
+        pd.date_range("2020-10-24", periods=3, tz="Europe/Paris"),
+        pd.date_range("2020", periods=3, tz="+05:30"),
+        pd.date_range("2020", periods=3).date,
+        pd.to_timedelta([1, 2, 3], "h"),
+        pd.period_range("2020", periods=3, freq="M"),
+        pd.cut([1, 5, 9], 3),
+        [Decimal("1.50"), Decimal(2), Decimal(3)],
+        [UUID(int=i) for i in range(3)],
+        [datetime.time(h) for h in range(3)],
+        np.array([1, pd.Timestamp("2020", tz="UTC"), "xy"], object),
+        [(1, "a"), (1, "b"), (2, "a")],
+    ],
+    ids=lambda labels: repr(labels[1]),
 )
-def test_a_stored_result_opens_whole(path, name, tmp_path):
-    stored, fresh = pickle.loads(path.read_bytes())[name], EXAMPLES[name]()
-    assert type(stored) is type(fresh)
-    for member, table in tables(stored).items():
-        assert_same(table, getattr(fresh, member)[table.columns], rtol=1e-6, atol=1e-9)
-    assert tables(stored).keys() == tables(fresh).keys()
-    assert "<table>" in stored._repr_html_()
-    stored.export(tmp_path / "result.json")
+def test_labels_of_any_kind_are_plain(labels):
+    df = base().assign(g=pd.Series(labels).repeat(3).array)
+    result = df.anova.oneway("y", "g", missing=True, compare="dunnett", control=labels[1])
+    pd.testing.assert_frame_equal(reopened(result).groups, result.groups)
+    assert reopened(result).options["control"] == labels[1]
+
+
+def test_text_labels_open_without_pyarrow():
+    script = """
+import pickle, sys
+sys.modules["pyarrow"] = None
+print(*pickle.load(sys.stdin.buffer).groups["group"])
+"""
+    pytest.importorskip("pyarrow")
+    for df in base(), base().astype({"g": "string[pyarrow]"}):
+        stored = pickle.dumps(df.anova.oneway("y", "g"))
+        done = subprocess.run([sys.executable, "-c", script], input=stored, capture_output=True)
+        assert done.stdout.split() == [b"a", b"b", b"c"], done.stderr
+
+
+def test_a_result_of_many_groups_is_small():
+    y = np.random.default_rng(0).normal(size=200_000)
+    result = pd.DataFrame({"g": np.arange(200_000) // 2, "y": y}).anova.loneway("y", "g")
+    assert len(pickle.dumps(result)) < 32 * 100_000
+    pd.testing.assert_frame_equal(reopened(result).groups, result.groups)
+
+
+def test_a_later_format_is_refused():
+    load, (stored,) = EXAMPLES["oneway"]().__reduce__()
+    with pytest.raises(AnovaError, match="later release"):
+        load(stored | {"format": 99})

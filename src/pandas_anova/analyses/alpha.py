@@ -1,23 +1,25 @@
 """``alpha``: Cronbach's alpha with an item analysis."""
 
 from collections.abc import Hashable
-from typing import Any
+from itertools import compress
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from pandas_anova import options
+from pandas_anova import arguments
 from pandas_anova.data.backends.dispatch import in_memory
 from pandas_anova.data.backends.groupby import ungroup
-from pandas_anova.data.columns.coded_column import Words
-from pandas_anova.data.request import Columns, as_list, name_of
-from pandas_anova.data.studies.items import Answers, read_answers
+from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.request import Columns, as_list, name_of, names_of, strata_of
+from pandas_anova.data.studies.items import ItemAnswers, read_answers
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
+from pandas_anova.options.reliability import AlphaOptions
 from pandas_anova.results.alpha import AlphaResult
-from pandas_anova.results.state import Record, Table
-from pandas_anova.stats.numerics.arrays import Array, quietly
+from pandas_anova.results.state import ResultState, TidyTable
+from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
 from pandas_anova.stats.reliability import cronbach
 from pandas_anova.wording import counted, label, quoted
 
@@ -26,12 +28,12 @@ MOST_ITEMS = 5000
 MOST_COVARIANCES = 50_000_000  # over all strata
 
 
-class Scales:
+class ScalesByStratum:
     """The scale of every stratum. What belongs to items is held as (analysis, item)."""
 
     def __init__(
         self,
-        answers: Answers,
+        answers: ItemAnswers,
         manual: Array | None,
         ends: tuple[float, float] | None,
         std: bool,
@@ -63,14 +65,14 @@ class Scales:
 
 
 @explain_arguments
-@quietly
+@ignore_float_errors
 def alpha(
     data: Any,
     items: Columns,
     *,
     by: Columns = None,
     std: bool = False,
-    reverse: Columns = "auto",
+    reverse: "Literal['auto'] | Columns" = "auto",
     scale: tuple[float, float] | None = None,
     casewise: bool = False,
     min_items: int = 1,
@@ -103,6 +105,23 @@ def alpha(
     AlphaResult
         A row for each item, with ``.r``, ``.matrix`` and ``.scores``.
 
+    See Also
+    --------
+    icc : Alpha equals its ICC(C,k) on complete data.
+
+    Notes
+    -----
+    Alpha is the scale's reliability if all items measure one thing equally well, with uncorrelated
+    errors. It does not show that they do. Feldt's interval also assumes normal items with equal
+    variances, and signs that were chosen before the data were seen.
+
+    References
+    ----------
+    - Cronbach, L. J. (1951). Coefficient alpha and the internal structure of tests.
+      *Psychometrika* 16, 297-334.
+    - Feldt, L. S. (1965). The approximate sampling distribution of Kuder-Richardson reliability
+      coefficient twenty. *Psychometrika* 30, 357-370.
+
     Examples
     --------
     >>> from pandas_anova import datasets
@@ -110,26 +129,35 @@ def alpha(
     >>> round(wide.anova.alpha([1, 2, 3, 4]).r["alpha"], 4)
     0.9093
     """
-    options.switches(std=std, casewise=casewise)
+    arguments.switches(std=std, casewise=casewise)
     data, by = ungroup(data, by)
-    frame, columns, level = in_memory(data, "alpha"), as_list(items), options.confidence(level)
+    frame, columns, level = in_memory(data, "alpha"), as_list(items), arguments.confidence(level)
     names = [name_of(column, f"item{number}") for number, column in enumerate(columns, start=1)]
     if len(names) < 2:
         raise AnovaError("alpha needs a list of at least two items, such as ['q1', 'q2', 'q3'].")
-    if options.whole_number("min_items", min_items, 1) > len(names):
+    if arguments.whole_number("min_items", min_items, 1) > len(names):
         raise AnovaError(f"min_items={min_items} is more than the {len(names)} items. Lower it.")
     _refuse_too_many(len(names), 1)
     manual, ends = _manual_signs(reverse, names), _ends(scale)
     answers = read_answers(frame, columns, by, len(names) if casewise else min_items, ends)
     _refuse_too_many(len(names), len(answers.rows))
 
-    scales = Scales(answers, manual, ends, std, level)
+    scales = ScalesByStratum(answers, manual, ends, std, level)
     _note_signs(scales, names, manual is None, answers.notes)
     _note_gaps(scales, not std and ends is None, answers.notes)
-    settings = {"std": std, "level": level, "scale": ends}
+    options = AlphaOptions(
+        items=tuple(names),
+        by=names_of(strata_of(by)[0], "by"),
+        level=level,
+        std=bool(std),
+        reverse="auto" if manual is None else tuple(compress(names, manual < 0)),
+        scale=ends,
+        casewise=bool(casewise),
+        min_items=int(min_items),
+    )
     scores = pd.Series(scales.scores, index=frame.index, name="score")
     tables = _tabulate(scales, names, std)
-    return AlphaResult._of(Record.of(answers.notes, settings, tables, scores=scores))
+    return AlphaResult._of(ResultState.of(options, answers.notes, tables, scores=scores))
 
 
 def _refuse_too_many(items: int, strata: int) -> None:
@@ -149,7 +177,7 @@ def _ends(scale: Any) -> tuple[float, float] | None:
     if scale is None:
         return None
     pair = list(scale) if isinstance(scale, tuple | list | np.ndarray) else []
-    if len(pair) != 2 or not all(map(options.is_number, pair)) or pair[0] >= pair[1]:
+    if len(pair) != 2 or not all(map(arguments.is_number, pair)) or pair[0] >= pair[1]:
         raise AnovaError(
             f"scale must be the lowest and the highest answer, such as (1, 5), not {scale!r}."
         )
@@ -173,29 +201,35 @@ def _manual_signs(reverse: Columns, names: list[Hashable]) -> Array | None:
     return np.array([-1 if name in chosen else 1 for name in names])
 
 
-def _tabulate(scales: Scales, names: list[Hashable], std: bool) -> dict[str, Table]:
+def _tabulate(scales: ScalesByStratum, names: list[Hashable], std: bool) -> dict[str, TidyTable]:
     stats = dict(zip(("alpha", "rho" if std else "cov", "lb", "ub"), scales.summary, strict=True))
     stats |= {"k": np.count_nonzero(scales.signs, axis=1), "N": scales.rows}
 
     analysis, item = np.indices(scales.n.shape).reshape(2, -1)
-    columns = {"item": Words(names, item), "n": scales.n.ravel(), "sign": scales.signs.ravel()}
+    columns = {
+        "item": CodedColumn(names, item),
+        "n": scales.n.ravel(),
+        "sign": scales.signs.ravel(),
+    }
     columns |= {name: x.ravel() for name, x in zip(ITEM_COLUMNS, scales.items, strict=True)}
-    items = Table(analysis, columns)
+    items = TidyTable(analysis, columns)
 
     analysis, item, other = np.indices(scales.matrix.shape).reshape(3, -1)
-    pairs = {"item": Words(names, item), "other_item": Words(names, other)}
-    matrix = Table(analysis, {**pairs, "interitem": scales.matrix.ravel()})
-    return {"items": items, "stats": Table.of(stats), "matrix": matrix}
+    pairs = {"item": CodedColumn(names, item), "other_item": CodedColumn(names, other)}
+    matrix = TidyTable(analysis, {**pairs, "interitem": scales.matrix.ravel()})
+    return {"items": items, "stats": TidyTable.of(stats), "matrix": matrix}
 
 
-def _note_signs(scales: Scales, names: list[Hashable], automatic: bool, notes: Notes) -> None:
+def _note_signs(
+    scales: ScalesByStratum, names: list[Hashable], automatic: bool, notes: Notes
+) -> None:
     def note(marked: Array, sentence: str, warning: bool = False) -> None:
         def text(i: int) -> str:
             return sentence.format(", ".join(label(names[j]) for j in np.flatnonzero(marked[i])))
 
         notes.where(marked.sum(axis=1) > 0, text, warning=warning)
 
-    notes.give_up(
+    notes.mark_undefined(
         np.abs(scales.signs).sum(axis=1) == 0,
         "Alpha needs two items that vary, in two rows or more.",
     )
@@ -219,7 +253,7 @@ def _note_signs(scales: Scales, names: list[Hashable], automatic: bool, notes: N
         notes.where(~scales.enough_complete, "Too few rows are complete: signs are from all rows.")
 
 
-def _note_gaps(scales: Scales, negated: bool, notes: Notes) -> None:
+def _note_gaps(scales: ScalesByStratum, negated: bool, notes: Notes) -> None:
     unpaired = scales.unpaired
     gaps = ((scales.n < scales.rows[:, None]) & (scales.signs != 0)).any(axis=1)
     notes.where(

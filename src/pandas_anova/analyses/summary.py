@@ -9,7 +9,7 @@ import pandas as pd
 from pandas_anova.analyses.components.analysis import components
 from pandas_anova.analyses.loneway.analysis import loneway
 from pandas_anova.analyses.oneway.analysis import oneway
-from pandas_anova.data.backends.summary import Summaries
+from pandas_anova.data.backends.summary import GroupSummaries
 from pandas_anova.data.columns.lookup import find
 from pandas_anova.data.request import Columns, as_list
 from pandas_anova.hints import explain_arguments
@@ -29,7 +29,7 @@ class Summary:
     0.8125
     """
 
-    _summaries: Summaries
+    _summaries: GroupSummaries
     _response: Hashable
     _group: Columns
 
@@ -74,13 +74,21 @@ def from_summary(
     Summary
         Has the methods ``oneway``, ``loneway`` and ``components``.
 
+    See Also
+    --------
+    oneway, loneway, components : The options of its methods.
+
+    Notes
+    -----
+    The results are exactly those of the rows, up to the rounding of the published figures.
+
     Examples
     --------
     >>> paper = pd.DataFrame({"group": list("abc"), "n": 3, "mean": [2, 4, 8], "sd": [1, 2, 1]})
     >>> round(from_summary(paper).oneway().r["F"], 6)
     14.0
     """
-    summaries = Summaries.of(table, n, mean, sd)
+    summaries = GroupSummaries.of(table, n, mean, sd)
     for column in as_list(group):
         find(table, column, "group")
     return Summary(summaries, mean, group)

@@ -35,6 +35,7 @@ class Request:
     listed: bool = False  # whether the responses came as a list
     keep_missing_groups: bool = False
     keep_missing_strata: bool = False
+    progress: bool | None = None  # whether data that is read in parts shows a bar
 
     @classmethod
     def of(
@@ -45,6 +46,7 @@ class Request:
         aweights: Column = None,
         fweights: Column = None,
         missing: bool = False,
+        progress: bool | None = None,
     ) -> "Request":
         """Check the arguments against each other, before any data is read."""
         if aweights is not None and fweights is not None:
@@ -57,7 +59,15 @@ class Request:
         weights = aweights if fweights is None else fweights
         frequency, listed = fweights is not None, is_list(response)
         return cls(
-            responses, groups, strata, weights, frequency, listed, missing, keep_missing_strata
+            responses,
+            groups,
+            strata,
+            weights,
+            frequency,
+            listed,
+            missing,
+            keep_missing_strata,
+            progress,
         )
 
     @property
@@ -65,6 +75,17 @@ class Request:
         """Every column that is needed."""
         weights = [] if self.weights is None else [self.weights]
         return [*self.responses, *self.groups, *self.by, *weights]
+
+    def as_options(self) -> dict[str, Any]:
+        """The names of the columns, as the fields of `GroupedOptions`."""
+        weights = None if self.weights is None else name_of(self.weights, "weights")
+        return {
+            "response": names_of(self.responses, "response"),
+            "group": names_of(self.groups, "group"),
+            "by": names_of(self.by, "by"),
+            "fweights" if self.frequency else "aweights": weights,
+            "missing": bool(self.keep_missing_groups),
+        }
 
     @property
     def key_names(self) -> list[Hashable]:
@@ -98,6 +119,11 @@ def name_of(column: Any, default: str) -> Hashable:
     """What to call a column in results and messages."""
     name: Hashable = column if is_name(column) else getattr(column, "name", None)
     return default if name is None else name
+
+
+def names_of(columns: Sequence[Column], default: str) -> tuple[Hashable, ...]:
+    """What to call each of the columns."""
+    return tuple(name_of(column, default) for column in columns)
 
 
 def refuse_repeats(**roles: list[Column]) -> None:

@@ -7,7 +7,7 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 
-from pandas_anova.display.model import Block, Headline, Report, Row, Table
+from pandas_anova.display.model import Block, Headline, Report, ReportTable, Row
 
 # The last two keep MathJax from reading a label's dollar signs as mathematics.
 CLASSES = "pandas-anova tex2jax_ignore mathjax_ignore"
@@ -58,7 +58,7 @@ def _block(block: Block) -> str:
     )
 
 
-def _row(row: Row, table: Table) -> str:
+def _row(row: Row, table: ReportTable) -> str:
     if row.kind == "gap":
         text = escape(row.cells[0])
         return f'<tr><td align="left" colspan="{len(table.header)}">{text}</td></tr>'

@@ -25,7 +25,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """A table whose first `labels` columns are words, and the others numbers."""
 
     title: str
@@ -34,7 +34,7 @@ class Table:
     labels: int = 1
     matrix: bool = False  # whether text may break it into panels of columns
 
-    def aligned(self, digit: str, point: str) -> "Table":
+    def aligned(self, digit: str, point: str) -> "ReportTable":
         """With the numbers padded so that, set flush right, their decimal points line up."""
         rows = [replace(row, cells=list(row.cells)) for row in self.rows]
         full = [row.cells for row in rows if row.kind != "gap"]
@@ -48,7 +48,7 @@ class Table:
         return replace(self, rows=rows)
 
 
-Block = Headline | Table | str
+Block = Headline | ReportTable | str
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,5 @@
-"""How methods, tests and terms are spelt for readers."""
+"""How terms and forms are spelt for readers."""
 
-METHODS = {
-    "bonferroni": "Bonferroni",
-    "scheffe": "Scheffé",
-    "sidak": "Šidák",
-    "holm": "Holm",
-    "tukey": "Tukey",
-    "games-howell": "Games-Howell",
-    "dunnett": "Dunnett",
-    "moments": "Moments",
-    "ml": "ML",
-    "reml": "REML",
-    "bayes": "Bayes",
-}
-TESTS = {
-    "welch": "Equal means: Welch F",
-    "brown-forsythe": "Equal means: Brown-Forsythe F",
-    "levene": "Equal variances: Levene F, medians",
-    "levene-mean": "Equal variances: Levene F, means",
-    "kruskal": "Equal ranks: Kruskal-Wallis chi2",
-}
 TERMS = {
     "icc": "ICC",
     "sd_between": "SD between",

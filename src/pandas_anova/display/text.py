@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import groupby
 
-from pandas_anova.display.model import Block, Headline, Report, Row, Table
+from pandas_anova.display.model import Block, Headline, Report, ReportTable, Row
 
 WIDTH = 79
 GAP = "   "
@@ -47,7 +47,7 @@ def _panels(widths: list[int]) -> list[list[int]]:
     return panels
 
 
-def _lines(table: Table, widths: list[int], columns: list[int]) -> Iterator[str]:
+def _lines(table: ReportTable, widths: list[int], columns: list[int]) -> Iterator[str]:
     def line(row: Row) -> str:
         if row.kind == "gap":
             return row.cells[0]

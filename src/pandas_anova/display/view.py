@@ -1,14 +1,15 @@
 """What the display may know of a result."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Generic, Protocol
 
 import pandas as pd
 
+from pandas_anova.options.base import AnyOptions
 from pandas_anova.wording import label, percent
 
-Record = dict[Any, Any]  # one row of a table
+TableRow = dict[Any, Any]  # one row of a table
 
 
 class Analyses(Protocol):
@@ -38,29 +39,55 @@ class Analyses(Protocol):
         """One analysis in words."""
 
 
-@dataclass(frozen=True)
-class View:
-    """A result's tables, settings and notes."""
+class Note(Protocol):
+    """A note on a result."""
 
-    kind: str
+    @property
+    def text(self) -> str:
+        """Its own sentence."""
+
+    @property
+    def printed(self) -> str:
+        """What a report prints for it; nothing if another note speaks for it."""
+
+    @property
+    def warning(self) -> bool:
+        """Whether it was also a warning."""
+
+
+@dataclass(frozen=True)
+class View(Generic[AnyOptions]):
+    """A result's options, tables and notes."""
+
+    options: AnyOptions
     analyses: Analyses
-    settings: Mapping[str, Any]
-    notes: tuple[str, ...]
+    notes: Sequence[Note]
     # A table, whole or of one analysis. Its column `analysis` stands in for the key columns.
     rows: Callable[[str, int | None], pd.DataFrame]
+    unrecorded: Sequence[str]  # the options that a stored result did not keep
 
-    def records(self, table: str, analysis: int) -> list[Record]:
+    @property
+    def kind(self) -> str:
+        """The name of the analysis."""
+        return self.options.ANALYSIS
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The options as they would be typed."""
+        return {k: v for k, v in self.options.as_arguments().items() if k not in self.unrecorded}
+
+    def records(self, table: str, analysis: int) -> list[TableRow]:
         """One analysis's rows of a short table."""
         return self.rows(table, analysis).to_dict("records")
 
-    def r(self, analysis: int) -> Record:
+    def r(self, analysis: int) -> TableRow:
         """The ``r`` of one analysis."""
         return self.records("stats", analysis)[0]
 
     @property
     def printed_notes(self) -> list[str]:
         """The notes on one line each, with one sentence for many of a kind."""
-        return [" ".join(n.splitlines()) for n in self.settings.get("printed_notes", self.notes)]
+        return [" ".join(note.printed.splitlines()) for note in self.notes if note.printed]
 
     @property
     def count(self) -> int:
@@ -76,11 +103,11 @@ class View:
     @property
     def level(self) -> str:
         """The confidence level, as "95%"."""
-        return percent(self.settings["level"])
+        return percent(self.options.level)
 
 
 @dataclass(frozen=True)
-class Switches:
+class ReportSwitches:
     """The arguments of `Result.report`. None leaves the choice to the call that made the result."""
 
     anova: bool | None = None

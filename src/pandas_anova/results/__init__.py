@@ -1,1 +1,1 @@
-"""The result frames. Each holds a `Record`, and makes its tables and reports from it on demand."""
+"""The result frames. Each makes its tables and reports from a `ResultState`, on demand."""

@@ -4,6 +4,7 @@ import pandas as pd
 
 from pandas_anova.data.columns.coded_column import index_of
 from pandas_anova.errors import warn
+from pandas_anova.options.reliability import AlphaOptions
 from pandas_anova.results.result import Result
 
 
@@ -17,7 +18,7 @@ class AlphaResult(Result):
     [1, 1, -1]
     """
 
-    _KIND, _MAIN = "alpha", "items"
+    _OPTIONS, _MAIN = AlphaOptions, "items"
 
     @property
     def matrix(self) -> pd.DataFrame:
@@ -25,13 +26,13 @@ class AlphaResult(Result):
 
         With `by`, the matrices are stacked, and the index has the `by` columns first.
         """
-        keys, table = self._record.keys, self._table("items")
+        analyses, table = self._state.index, self._table("items")
         items = index_of(table.columns["item"].labels)
         index = pd.Index(
             table.columns["item"].values(), name="item", copy=True, tupleize_cols=False
         )
-        if keys.by:
-            strata = keys.index(table.analysis)
+        if analyses.by:
+            strata = analyses.as_pandas(table.analysis)
             index = pd.MultiIndex.from_arrays(
                 [*map(strata.get_level_values, range(strata.nlevels)), index]
             )
@@ -50,18 +51,18 @@ class AlphaResult(Result):
                 "These scores count a reversed answer x as -x, as Stata's do, so skipping an item "
                 "raises or lowers a score. Give the items' range, such as scale=(1, 5)."
             )
-        return pd.Series(self._record.scores, copy=True)
+        return pd.Series(self._state.scores, copy=True)
 
     def _scores_mislead(self) -> bool:
-        settings, table = self._record.settings, self._table("items")
-        if settings["std"] or settings.get("scale"):
+        options, table = self._state.options, self._table("items")
+        if options.std or options.scale:
             return False
-        rows = self._record.stats["N"][:, None]
+        rows = self._state.stats["N"][:, None]
         n, sign = (table.columns[name].reshape(len(rows), -1) for name in ("n", "sign"))
         return bool((((n < rows) & (sign != 0)).any(axis=1) & (sign < 0).any(axis=1)).any())
 
     def _exported(self) -> dict[str, pd.DataFrame]:
-        scores = pd.Series(self._record.scores)
+        scores = pd.Series(self._state.scores)
         rows = scores.index.to_flat_index().array
         table = pd.DataFrame({"response": "scale", "index": rows, "score": scores.to_numpy()})
         return super()._exported() | {"scores": table}

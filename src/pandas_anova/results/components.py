@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from pandas_anova.options.components import ComponentsOptions
 from pandas_anova.results.result import GroupedResult
 
 
@@ -17,7 +18,7 @@ class ComponentsResult(GroupedResult):
     -651.592
     """
 
-    _KIND, _MAIN = "components", "estimates"
+    _OPTIONS, _MAIN = ComponentsOptions, "estimates"
 
     @property
     def fit(self) -> pd.DataFrame:

@@ -1,25 +1,20 @@
 """The tables that follow from the moments, and are built only when they are first used."""
 
+from typing import Any
+
 import numpy as np
 
-from pandas_anova.results.state import Record, Table
+from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.anova.moments import Moments, describe
 from pandas_anova.stats.anova.table import anova
 from pandas_anova.stats.fixed.effect_sizes import effect_sizes
 from pandas_anova.stats.fixed.letters import letters
-from pandas_anova.stats.numerics.arrays import Array, whole
+from pandas_anova.stats.numerics.arrays import Array, as_counts
 
 
-def moments_of(record: Record) -> Moments:
-    """The moments of a result that has groups."""
-    if record.study is None:
-        raise TypeError("This result has no groups.")
-    return record.study.moments
-
-
-def anova_table(record: Record) -> Table:
+def anova_table(state: ResultState[Any]) -> TidyTable:
     """Between, within and total."""
-    r = record.stats
+    r = state.stats
     nan = np.full_like(r["F"], np.nan)
 
     def row(ss: Array, df: Array, f: Array = nan, p: Array = nan) -> dict[str, Array]:
@@ -30,45 +25,45 @@ def anova_table(record: Record) -> Table:
         "within": row(r["rss"], r["df_r"]),
         "total": row(r["mss"] + r["rss"], r["df_m"] + r["df_r"]),
     }
-    return Table.stack("source", rows)
+    return TidyTable.stack("source", rows)
 
 
-def group_table(record: Record) -> Table:
+def group_table(state: ResultState[Any]) -> TidyTable:
     """A row for each group."""
-    moments = moments_of(record)
-    columns = {"group": np.arange(len(moments.n)), **_summary(moments, record)}
-    return Table(moments.analyses.index, columns)
+    moments = state.moments
+    columns = {"group": np.arange(len(moments.n)), **_summary(moments, state)}
+    return TidyTable(moments.analyses.index, columns)
 
 
-def overall_table(record: Record) -> Table:
+def overall_table(state: ResultState[Any]) -> TidyTable:
     """The total row of the groups."""
-    columns = _summary(moments_of(record).pooled(), record)
-    return Table.of({name: columns[name] for name in ("n", "freq", "mean", "sd")})
+    columns = _summary(state.moments.pooled(), state)
+    return TidyTable.of({name: columns[name] for name in ("n", "freq", "mean", "sd")})
 
 
-def _summary(moments: Moments, record: Record) -> dict[str, Array]:
-    sd, (mean, se, low, high) = describe(moments, record.settings["level"])
-    columns = {"n": whole(moments.n), "freq": moments.w, "mean": mean, "sd": sd}
+def _summary(moments: Moments, state: ResultState[Any]) -> dict[str, Array]:
+    sd, (mean, se, low, high) = describe(moments, state.options.level)
+    columns = {"n": as_counts(moments.n), "freq": moments.w, "mean": mean, "sd": sd}
     return columns | {"se": se, "ci_low": low, "ci_high": high}
 
 
-def effects_table(record: Record) -> Table:
+def effects_table(state: ResultState[Any]) -> TidyTable:
     """A row for each effect size."""
-    return Table.stack("term", effect_sizes(anova(moments_of(record)), record.settings["level"]))
+    return TidyTable.stack("term", effect_sizes(anova(state.moments), state.options.level))
 
 
-def letters_table(record: Record) -> Table:
+def letters_table(state: ResultState[Any]) -> TidyTable:
     """A row for each group and each method that compares all pairs."""
-    moments, alpha = moments_of(record), 1 - record.settings["level"]
-    each, deviation, parts = moments.analyses, moments.centred[1], {}
-    for method in record.settings["all_pairs"]:
-        compared = record.tables["comparisons"].where("method", method)
+    moments, alpha = state.moments, 1 - state.options.level
+    per_analysis, deviation, parts = moments.analyses, moments.centred[1], {}
+    for method in state.options.all_pairs:
+        compared = state.tables["comparisons"].where("method", method)
         texts = np.full(len(moments.n), "", dtype=object)
-        for i in np.flatnonzero(np.isfinite(record.stats["df_m"])).tolist():
-            pairs, span = compared.only(i).columns, each.span(i)
-            differ = np.zeros((each.sizes[i], each.sizes[i]), bool)
+        for i in np.flatnonzero(np.isfinite(state.stats["df_m"])).tolist():
+            pairs, span = compared.only(i).columns, per_analysis.span(i)
+            differ = np.zeros((per_analysis.sizes[i], per_analysis.sizes[i]), bool)
             differ[pairs["group"] - span.start, pairs["versus"] - span.start] = pairs["p"] < alpha
             texts[span] = letters(deviation[span], differ | differ.T)
         columns = {"group": np.arange(len(texts)), "mean": moments.mean, "letters": texts}
-        parts[method] = Table(each.index, columns)
-    return Table.interleave("method", parts)
+        parts[method] = TidyTable(per_analysis.index, columns)
+    return TidyTable.interleave("method", parts)

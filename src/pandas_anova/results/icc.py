@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from pandas_anova.options.reliability import IccOptions
 from pandas_anova.results.result import GroupedResult
 
 
@@ -15,7 +16,7 @@ class IccResult(GroupedResult):
     0.2898
     """
 
-    _KIND, _MAIN = "icc", "estimates"
+    _OPTIONS, _MAIN = IccOptions, "estimates"
 
     @property
     def twoway(self) -> pd.DataFrame:

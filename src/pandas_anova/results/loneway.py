@@ -1,51 +1,50 @@
 """The result of loneway, and what follows from its ICC."""
 
-from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pandas_anova.data.columns.coded_column import Words
+from pandas_anova.data.columns.coded_column import CodedColumn
 from pandas_anova.errors import AnovaError
-from pandas_anova.results.derived import moments_of
-from pandas_anova.results.result import GroupedResult
-from pandas_anova.results.state import Record, Table
+from pandas_anova.options.loneway import LonewayOptions
+from pandas_anova.results.result import Derivations, GroupedResult
+from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.anova.table import anova, pooled_margin
 from pandas_anova.stats.intraclass import correlation
-from pandas_anova.stats.numerics.arrays import Array, Estimate, quietly, whole
+from pandas_anova.stats.numerics.arrays import Array, Estimate, as_counts, ignore_float_errors
 
 
-def _icc(record: Record) -> Estimate:
+def _icc(state: ResultState[Any]) -> Estimate:
     """The ICC of each analysis, as a column."""
-    return Estimate(*(record.stats[key][:, None] for key in ("rho", "se", "lb", "ub")))
+    return Estimate(*(state.stats[key][:, None] for key in ("rho", "se", "lb", "ub")))
 
 
-def _at_values(term: str, name: str, values: Array, estimate: Estimate) -> Table:
+def _at_values(term: str, name: str, values: Array, estimate: Estimate) -> TidyTable:
     """A row for each analysis and each of the `values` of the argument `name`."""
-    count, each = estimate.estimate.shape
-    columns = {"term": Words((term,), np.zeros(count * each, int))}
-    numbers = {name: np.broadcast_to(values, (count, each)), **estimate._asdict()}
-    return Table(
-        np.arange(count).repeat(each), columns | {n: v.ravel() for n, v in numbers.items()}
+    count, width = estimate.estimate.shape
+    columns = {"term": CodedColumn((term,), np.zeros(count * width, int))}
+    numbers = {name: np.broadcast_to(values, (count, width)), **estimate._asdict()}
+    return TidyTable(
+        np.arange(count).repeat(width), columns | {n: v.ravel() for n, v in numbers.items()}
     )
 
 
-def _reliability_curve(record: Record) -> Table:
+def _reliability_curve(state: ResultState[Any]) -> TidyTable:
     """For the chart: from one row to well past the groups' own size."""
-    largest = np.fmax.reduce(record.stats["g"], initial=5)
+    largest = np.fmax.reduce(state.stats["g"], initial=5)
     sizes = np.geomspace(1, 3 * largest, 80)
-    return _at_values("reliability", "size", sizes, correlation.reliability(_icc(record), sizes))
+    return _at_values("reliability", "size", sizes, correlation.reliability(_icc(state), sizes))
 
 
-def _pooled_means(record: Record) -> Table:
+def _pooled_means(state: ResultState[Any]) -> TidyTable:
     """For the chart: in small groups, a mean's own interval would be wide by chance, or absent."""
-    moments = moments_of(record)
-    margin = pooled_margin(moments, anova(moments), record.settings["level"])
+    moments = state.moments
+    margin = pooled_margin(moments, anova(moments), state.options.level)
     columns = {"group": np.arange(len(margin)), "mean": moments.mean}
     bounds = {"ci_low": moments.mean - margin, "ci_high": moments.mean + margin}
-    return Table(moments.analyses.index, columns | bounds)
+    return TidyTable(moments.analyses.index, columns | bounds)
 
 
 def _positive(name: str, value: ArrayLike, most: float = np.inf) -> Array:
@@ -67,13 +66,13 @@ class LonewayResult(GroupedResult):
     ['icc', 'reliability', 'sd_between', 'sd_within', 'var_between', 'var_within', 'mean']
     """
 
-    _KIND, _MAIN = "loneway", "estimates"
-    _DERIVED: ClassVar[dict[str, Callable[[Record], Table]]] = GroupedResult._DERIVED | {
+    _OPTIONS, _MAIN = LonewayOptions, "estimates"
+    _FOR_CHARTS: ClassVar[Derivations] = {
         "curve": _reliability_curve,
         "pooled_means": _pooled_means,
     }
 
-    @quietly
+    @ignore_float_errors
     def reliability(self, size: ArrayLike | None = None) -> pd.DataFrame:
         """The reliability of a group mean of `size` rows, by the Spearman-Brown formula.
 
@@ -89,12 +88,12 @@ class LonewayResult(GroupedResult):
         >>> result.reliability([1, 4])["estimate"].round(4).tolist()
         [0.1657, 0.4428]
         """
-        sizes = self._record.stats["g"][:, None] if size is None else _positive("size", size)
+        sizes = self._state.stats["g"][:, None] if size is None else _positive("size", size)
         return self._at(
-            "reliability", "size", sizes, correlation.reliability(_icc(self._record), sizes)
+            "reliability", "size", sizes, correlation.reliability(_icc(self._state), sizes)
         )
 
-    @quietly
+    @ignore_float_errors
     def design_effect(self, size: ArrayLike | None = None) -> pd.DataFrame:
         """The factor 1 + (size - 1) · ICC, by which clustering inflates the variance of a mean.
 
@@ -111,9 +110,9 @@ class LonewayResult(GroupedResult):
         >>> result.design_effect(11)["estimate"].round(3).item()
         2.657
         """
-        own = self._record.settings["weighted_size"][:, None]
+        own = self._state.extras["weighted_size"][:, None]
         sizes = own if size is None else _positive("size", size)
-        effect = correlation.design_effect(_icc(self._record), sizes)
+        effect = correlation.design_effect(_icc(self._state), sizes)
         return self._at("design_effect", "size", sizes, effect)
 
     def heritability(self, relationship: ArrayLike = 0.25) -> pd.DataFrame:
@@ -133,10 +132,10 @@ class LonewayResult(GroupedResult):
         """
         values = _positive("relationship", relationship, most=1)
         return self._at(
-            "heritability", "relationship", values, _icc(self._record).scaled(1 / values)
+            "heritability", "relationship", values, _icc(self._state).scaled(1 / values)
         )
 
-    @quietly
+    @ignore_float_errors
     def singletons(self) -> pd.DataFrame:
         """Whether the single-row groups help or hurt this estimate (Swiger et al. 1964).
 
@@ -156,30 +155,30 @@ class LonewayResult(GroupedResult):
         0       kept  30  146       True
         1    dropped  29  145      False
         """
-        record, settings = self._record, self._record.settings
-        if settings["analytic_weights"]:
+        state, options = self._state, self._state.options
+        if options.aweights is not None:
             raise AnovaError(
                 "singletons compares standard errors, and with aweights there are none."
             )
-        moments, at = moments_of(record), np.maximum(record.stats["rho"], 0)
+        moments, at = state.moments, np.maximum(state.stats["rho"], 0)
         rows = {}
         for name, groups in ("kept", moments), ("dropped", moments.select(moments.n > 1)):
-            table, design = anova(groups), correlation.design(groups, settings["average_size"])
-            f0 = correlation.reference_point(table, settings["center"])
+            table, design = (
+                anova(groups),
+                correlation.design(groups, options.group_size == "average"),
+            )
+            f0 = correlation.reference_point(table, options.center)
             rho = correlation.from_f(table.F / f0, design.g)
             rows[name] = {
                 "k": table.k,
-                "N": whole(table.N),
-                "estimate": np.maximum(rho, 0) if settings["truncate"] else rho,
+                "N": as_counts(table.N),
+                "estimate": np.maximum(rho, 0) if options.truncate else rho,
                 "se": correlation.swiger_se(at, design),
                 "at_icc": at,
             }
         drop = rows["dropped"]["se"] < rows["kept"]["se"]
         rows["kept"]["preferred"], rows["dropped"]["preferred"] = ~drop & np.isfinite(at), drop
-        return self._tidy(Table.stack("singletons", rows))
+        return self._tidy(TidyTable.stack("singletons", rows))
 
     def _at(self, term: str, name: str, values: Array, estimate: Estimate) -> pd.DataFrame:
         return self._tidy(_at_values(term, name, values, estimate))
-
-    def _available(self) -> list[str]:
-        return [name for name in super()._available() if name not in ("curve", "pooled_means")]

@@ -1,13 +1,12 @@
 """The result of oneway."""
 
-from collections.abc import Callable
 from typing import ClassVar
 
 import pandas as pd
 
+from pandas_anova.options.oneway import OnewayOptions
 from pandas_anova.results import derived
-from pandas_anova.results.result import GroupedResult
-from pandas_anova.results.state import Record, Table
+from pandas_anova.results.result import Derivations, GroupedResult
 
 
 class OnewayResult(GroupedResult):
@@ -21,8 +20,8 @@ class OnewayResult(GroupedResult):
     ['b', 'a', 'a', 'a']
     """
 
-    _KIND, _MAIN = "oneway", "table"
-    _DERIVED: ClassVar[dict[str, Callable[[Record], Table]]] = GroupedResult._DERIVED | {
+    _OPTIONS, _MAIN = OnewayOptions, "table"
+    _DERIVED: ClassVar[Derivations] = GroupedResult._DERIVED | {
         "effects": derived.effects_table,
         "letters": derived.letters_table,
     }
@@ -52,4 +51,4 @@ class OnewayResult(GroupedResult):
 
     def _available(self) -> list[str]:
         names = super()._available()
-        return [name for name in names if name != "letters" or self._record.settings["all_pairs"]]
+        return [name for name in names if name != "letters" or self._state.options.all_pairs]

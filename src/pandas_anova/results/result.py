@@ -1,6 +1,7 @@
 """What every result can do."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
@@ -8,19 +9,22 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
-from pandas_anova import options
+from pandas_anova import arguments
 from pandas_anova.data.columns.coded_column import index_of
 from pandas_anova.display import charts, files, html, text
 from pandas_anova.display.reports import build_report
-from pandas_anova.display.view import Switches, View
+from pandas_anova.display.view import ReportSwitches, View
 from pandas_anova.errors import NotRequestedError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.results import derived
-from pandas_anova.results.state import Record, Table
-from pandas_anova.stats.numerics.arrays import quietly
+from pandas_anova.results.state import ResultState, TidyTable
+from pandas_anova.results.storage import layout
+from pandas_anova.stats.numerics.arrays import ignore_float_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Derivations = dict[str, Callable[[ResultState[Any]], TidyTable]]
 
 
 class Result(pd.DataFrame):
@@ -37,18 +41,22 @@ class Result(pd.DataFrame):
     'DataFrame'
     """
 
-    _KIND: ClassVar[str]  # which report and charts it has
+    _OPTIONS: ClassVar[type[Any]]  # the class of its options
     _MAIN: ClassVar[str]  # the table that the frame itself is
-    _DERIVED: ClassVar[dict[str, Callable[[Record], Table]]] = {}
+    _DERIVED: ClassVar[Derivations] = {}  # tables that are built when they are first used
+    _FOR_CHARTS: ClassVar[Derivations] = {}  # the same, but neither exported nor stored
     _DERIVED_COLUMNS: ClassVar[frozenset[str]] = frozenset()
-    _record: Record
-    _built: dict[str, Table]
+    _state: ResultState[Any]
+    _built: dict[str, TidyTable]
 
     @classmethod
-    def _of(cls, record: Record) -> Self:
+    def _of(cls, state: ResultState[Any], edited: pd.DataFrame | None = None) -> Self:
         result = cls.__new__(cls)
-        vars(result).update(_record=record, _built={})
-        result._fill(result, result._table(cls._MAIN))
+        vars(result).update(_state=state, _built={})
+        if edited is None:
+            result._fill(result, result._table(cls._MAIN))
+        else:
+            pd.DataFrame.__init__(result, edited)  # type: ignore[call-arg]
         return result
 
     @property
@@ -56,19 +64,40 @@ class Result(pd.DataFrame):
         return pd.DataFrame
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if "_record" not in vars(self):
+        if "_state" not in vars(self):
             return pd.DataFrame(self).__reduce_ex__(4)  # type: ignore[return-value]
-        return restore, (type(self), self._record, None if self._intact() else pd.DataFrame(self))
+        # Derived tables are stored too, so that later code cannot change their numbers. The
+        # exception is `groups`: it can be very long, and is the moments in another form.
+        tables = {name: self._table(name) for name in self._available() if name != "groups"}
+        stored = layout.store_state(replace(self._state, tables=tables))
+        stored["edited"] = None if self._intact() else layout.store_frame(self)
+        return load_result, (stored,)
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """How the result was computed: the arguments of its call, with the defaults filled in.
+
+        Columns that were given as a Series appear by their names. After Bayes, ``seed`` repeats
+        the draws, even if the call gave none.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> options = datasets.batches1().anova.loneway("y", "batch", exact=True).options
+        >>> options["group"], options["interval"], options["level"]
+        ('batch', 'exact', 0.95)
+        """
+        return MappingProxyType(self._view().arguments)
 
     @property
     def r(self) -> Mapping[str, Any]:
         """Stata's ``r()``: Python scalars for one analysis, and for several a Series each."""
-        keys, stats = self._record.keys, self._record.stats
-        if not keys.several:
+        index, stats = self._state.index, self._state.stats
+        if not index.several:
             return MappingProxyType({name: values.item() for name, values in stats.items()})
-        index = keys.index()
+        labels = index.as_pandas()
         return MappingProxyType(
-            {n: pd.Series(v, index, name=n, copy=True) for n, v in stats.items()}
+            {n: pd.Series(v, labels, name=n, copy=True) for n, v in stats.items()}
         )
 
     @property
@@ -79,7 +108,7 @@ class Result(pd.DataFrame):
     @property
     def notes(self) -> tuple[str, ...]:
         """Which rows were dropped and why, why a value is NaN, and what else to know."""
-        return self._record.notes
+        return tuple(note.text for note in self._state.notes)
 
     @explain_arguments
     def report(
@@ -116,7 +145,7 @@ class Result(pd.DataFrame):
         >>> "Std. dev." in result.report(tabulate=True, standard=False)
         False
         """
-        options.warn_of_text_switches(
+        arguments.warn_of_text_switches(
             anova=anova,
             tabulate=tabulate,
             means=means,
@@ -125,12 +154,12 @@ class Result(pd.DataFrame):
             obs=obs,
             wrap=wrap,
         )
-        max_rows = options.whole_number("max_rows", max_rows, 5)
-        switches = Switches(anova, tabulate, means, standard, freq, obs, max_rows)
+        max_rows = arguments.whole_number("max_rows", max_rows, 5)
+        switches = ReportSwitches(anova, tabulate, means, standard, freq, obs, max_rows)
         return text.render(build_report(self._view(), switches), wrap)
 
     @explain_arguments
-    def chart(self, kind: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    def chart(self, kind: charts.ChartKind | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw the result. Needs the extra ``plot``.
 
         Parameters
@@ -174,48 +203,48 @@ class Result(pd.DataFrame):
 
     def _repr_html_(self) -> str | None:
         if self._intact():
-            return html.render(build_report(self._view(), Switches()))
+            return html.render(build_report(self._view(), ReportSwitches()))
         return pd.DataFrame(self)._repr_html_()  # type: ignore[no-any-return, operator]
 
     def _intact(self) -> bool:
         """Whether the frame still is what the analysis made."""
-        if "_record" not in vars(self):
+        if "_state" not in vars(self):
             return False
         unnamed = self.index.names == self.columns.names == [None]
         return unnamed and self._frame(self._MAIN).equals(self)
 
     def _available(self) -> list[str]:
         """The names of the tables that this result has, the main one first."""
-        return list(dict.fromkeys([self._MAIN, *self._DERIVED, *self._record.tables]))
+        return list(dict.fromkeys([self._MAIN, *self._DERIVED, *self._state.tables]))
 
     def _exported(self) -> dict[str, pd.DataFrame]:
         return {name: self._frame(name) for name in self._available()}
 
-    @quietly
-    def _table(self, name: str) -> Table:
-        if name in self._record.tables:
-            return self._record.tables[name]
+    @ignore_float_errors
+    def _table(self, name: str) -> TidyTable:
+        if name in self._state.tables:
+            return self._state.tables[name]
         if name not in self._built:
-            self._built[name] = self._DERIVED[name](self._record)
+            self._built[name] = (self._DERIVED | self._FOR_CHARTS)[name](self._state)
         return self._built[name]
 
     @cached_property
     def _taken(self) -> set[str]:
         """Every column name of the result, so that a `by` column has one name in all its tables."""
-        tables = self._record.tables.values()
+        tables = self._state.tables.values()
         return {name for table in tables for name in table.columns} | self._DERIVED_COLUMNS
 
-    def _fill(self, frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    def _fill(self, frame: pd.DataFrame, table: TidyTable) -> pd.DataFrame:
         """Initialise `frame` with a copy of `table`, after its key columns."""
-        record = self._record
-        taken = self._taken | set(table.columns) if record.keys.by else ()
-        columns = record.keys.columns(table.analysis, taken) | record.spelt_out(table)
+        state = self._state
+        taken = self._taken | set(table.columns) if state.index.by else ()
+        columns = state.index.columns(table.analysis, taken) | state.with_labels(table)
         numbered = {place: values.copy() for place, values in enumerate(columns.values())}
         pd.DataFrame.__init__(frame, numbered, pd.RangeIndex(len(table.analysis)), copy=False)  # type: ignore[call-arg]
         frame.columns = index_of(list(columns)).copy(deep=True)
         return frame
 
-    def _tidy(self, table: Table) -> pd.DataFrame:
+    def _tidy(self, table: TidyTable) -> pd.DataFrame:
         return self._fill(pd.DataFrame.__new__(pd.DataFrame), table)
 
     def _frame(self, name: str, needs: str = "") -> pd.DataFrame:
@@ -224,20 +253,22 @@ class Result(pd.DataFrame):
             raise NotRequestedError(f"This result has no .{name}: that needs {needs}.")
         return self._tidy(self._table(name))
 
-    def _view(self) -> View:
-        record = self._record
+    def _view(self) -> View[Any]:
+        state = self._state
 
         def rows(name: str, analysis: int | None) -> pd.DataFrame:
             table = self._table(name) if analysis is None else self._table(name).only(analysis)
-            return pd.DataFrame({"analysis": table.analysis, **record.spelt_out(table)}, copy=False)
+            return pd.DataFrame(
+                {"analysis": table.analysis, **state.with_labels(table)}, copy=False
+            )
 
-        return View(self._KIND, record.keys, record.settings, record.notes, rows)
+        return View(state.options, state.index, state.notes, rows, state.unrecorded)
 
 
 class GroupedResult(Result):
     """A result that rests on a one-way ANOVA."""
 
-    _DERIVED: ClassVar[dict[str, Callable[[Record], Table]]] = {
+    _DERIVED: ClassVar[Derivations] = {
         "table": derived.anova_table,
         "groups": derived.group_table,
         "overall": derived.overall_table,
@@ -263,9 +294,15 @@ class GroupedResult(Result):
         return self._frame("overall")
 
 
-def restore(kind: type[Result], record: Record, changed: pd.DataFrame | None) -> Result:
-    """Open a pickled result. Stored pickles name this function, so it keeps its place."""
-    result = kind._of(record)
-    if changed is not None:
-        pd.DataFrame.__init__(result, changed)  # type: ignore[call-arg]
-    return result
+def load_result(stored: dict[str, Any]) -> Result:
+    """Open a pickled result."""
+    layout.refuse_later_format(stored)
+    classes = [*Result.__subclasses__(), *GroupedResult.__subclasses__()]
+    kinds = {kind._OPTIONS.ANALYSIS: kind for kind in classes[::-1] if hasattr(kind, "_OPTIONS")}
+    kind = kinds[stored["analysis"]]
+    edited = stored["edited"] and layout.load_frame(stored["edited"])
+    return kind._of(layout.load_state(stored, kind._OPTIONS), edited)
+
+
+# Pickles name this function. They find it at the top of the package, wherever it is defined.
+load_result.__module__ = "pandas_anova"

@@ -1,5 +1,5 @@
-"""The statistics: arrays in, arrays out, with one entry per analysis or per group.
+"""The statistics: arrays in, arrays out.
 
-An undefined value is NaN. Callers run these functions under `arrays.quietly`, and give the reason
-in a note.
+An array has an entry for each analysis, so that 10,000 strata are one call. An undefined value is
+NaN. Callers silence NumPy's warnings about that with `ignore_float_errors`.
 """

@@ -5,11 +5,11 @@ import pytest
 from scipy import integrate, special, stats
 
 from pandas_anova.stats.fixed.studentized import against_control, all_pairs
-from pandas_anova.stats.numerics.arrays import quietly
+from pandas_anova.stats.numerics.arrays import ignore_float_errors
 from tests.helpers import close
 
 
-@quietly
+@ignore_float_errors
 def tukey(t, k, df):
     return all_pairs(k).tail(np.asarray(t, float), np.full(len(t), float(df)))
 
@@ -36,7 +36,7 @@ def test_the_far_tail_with_few_df():
 def test_many_values_equal_few():
     t = np.linspace(0, 50, 3000)
     assert tukey(t, 80, 12)[::100] == close(tukey(t[::100], 80, 12), 1e-8)
-    df, critical = np.geomspace(1, 5000, 3000), quietly(all_pairs(80).critical)
+    df, critical = np.geomspace(1, 5000, 3000), ignore_float_errors(all_pairs(80).critical)
     assert critical(0.05, df)[::300] == close(critical(0.05, df[::300]), 1e-8)
 
 
@@ -54,5 +54,7 @@ def test_dunnett(ratios):
 
     constant = 2 * (df / 2) ** (df / 2) / special.gamma(df / 2) / np.sqrt(2 * np.pi)
     expected = 1 - 2 * constant * integrate.dblquad(none_passes, 0, 4, 0, 9, epsabs=1e-11)[0]
-    tail = quietly(lambda: against_control(ratios).tail(np.array([t]), np.array([float(df)])))
+    tail = ignore_float_errors(
+        lambda: against_control(ratios).tail(np.array([t]), np.array([float(df)]))
+    )
     assert tail() == close([expected], 1e-7)

@@ -1,38 +1,39 @@
 """``components``: the variance components by moments, ML, REML and Bayes, side by side."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, get_args
 
 import numpy as np
 
-from pandas_anova import options
-from pandas_anova.analyses.components import bayes
-from pandas_anova.analyses.components.method_fit import Fitted
-from pandas_anova.analyses.loneway import analysis
-from pandas_anova.analyses.shared import anova_stats, icc_notes
+from pandas_anova import arguments
+from pandas_anova.analyses.components import bayes, one_way
+from pandas_anova.analyses.components.method_fit import MethodFit, Problem
+from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.anova_checks import checked_anova
+from pandas_anova.analyses.shared.anova_stats import anova_stats
 from pandas_anova.data.backends import dispatch
 from pandas_anova.data.backends.groupby import ungroup
 from pandas_anova.data.request import Column, Columns, Request
-from pandas_anova.data.studies.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
+from pandas_anova.options.components import ComponentsOptions, Method, Sampler
 from pandas_anova.results.components import ComponentsResult
-from pandas_anova.results.state import Record, Table
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import Anova
-from pandas_anova.stats.bayes.prior import Prior
-from pandas_anova.stats.intraclass.variances import shrunken_means
-from pandas_anova.stats.intraclass.weight_classes import Classes, classify
-from pandas_anova.stats.mixed.likelihood import Likelihood
-from pandas_anova.stats.mixed.profile import likelihood_terms
-from pandas_anova.stats.numerics.arrays import quietly
+from pandas_anova.results.state import ResultState, TidyTable
+from pandas_anova.stats.bayes.prior import Prior, PriorKind
+from pandas_anova.stats.numerics.arrays import ignore_float_errors
 
-METHODS = ("moments", "ml", "reml", "bayes")
+METHODS: dict[Method, Callable[[Problem], MethodFit]] = {
+    "moments": one_way.by_moments,
+    "ml": partial(one_way.by_likelihood, restricted=False),
+    "reml": partial(one_way.by_likelihood, restricted=True),
+    "bayes": bayes.by_sampling,
+}
 
 
 @explain_arguments
-@quietly
+@ignore_float_errors
 def components(
     data: Any,
     response: Columns,
@@ -41,9 +42,9 @@ def components(
     by: Columns = None,
     aweights: Column = None,
     fweights: Column = None,
-    method: str | Sequence[str] = "reml",
-    prior: str | Prior | None = None,
-    sampler: str = "direct",
+    method: Method | Sequence[Method] = "reml",
+    prior: PriorKind | Prior | None = None,
+    sampler: Sampler = "direct",
     draws: int = 20_000,
     chains: int = 4,
     burn_in: int = 1000,
@@ -79,6 +80,22 @@ def components(
     ComponentsResult
         A row for each method and each of mean, sd_between, sd_within, var_between, var_within, icc.
 
+    See Also
+    --------
+    loneway : The moment estimates alone, with Stata's layout.
+    Prior : The parameters of the Bayesian priors.
+
+    Notes
+    -----
+    Every method assumes normal, independent random effects and errors, with one variance each.
+    ML underestimates a variance when the groups are few; REML does so much less. A variance that
+    is estimated as 0 has an interval, but no standard error.
+
+    References
+    ----------
+    - Suess, Trumbo and Jiang. Classroom simulation: understanding one-way
+      random-effect ANOVA.
+
     Examples
     --------
     >>> from pandas_anova import datasets
@@ -88,96 +105,56 @@ def components(
     3  moments     -5.96
     9     reml      0.00
     """
-    options.switches(missing=missing)
+    arguments.switches(missing=missing)
     data, by = ungroup(data, by)
-    request = Request.of(response, group, by, aweights, fweights, missing)
-    level = options.confidence(level)
-    methods = options.some_of("method", method, METHODS)
-    if not methods:
+    request = Request.of(response, group, by, aweights, fweights, missing, progress)
+    chains = arguments.whole_number("chains", chains, 1, bayes.MOST_CHAINS)
+    options = ComponentsOptions(
+        **request.as_options(),
+        level=arguments.confidence(level),
+        method=arguments.some_of("method", method, METHODS),
+        prior=prior if prior is None or isinstance(prior, Prior) else Prior(prior),
+        sampler=arguments.one_of("sampler", sampler, get_args(Sampler)),
+        draws=arguments.whole_number("draws", draws, 4 * chains, bayes.MOST_DRAWS),
+        chains=chains,
+        burn_in=arguments.whole_number("burn_in", burn_in, 0, bayes.MOST_DRAWS),
+    )
+    if not options.method:
         raise AnovaError(f"method needs at least one of: {', '.join(METHODS)}.")
-    sampling = bayes.Sampling.of(
-        "gamma" if prior is None else prior, sampler, draws, chains, burn_in, seed, progress
-    )
+    rng, recorded_seed = bayes.generator(seed)
 
-    study, notes, _, _ = dispatch.read(data, request, progress)
-    moments, table = study.moments, checked_anova(study, notes)
+    study, notes, _, _ = dispatch.read(data, request)
+    table = checked_anova(study, notes)
     icc_notes.note_heavy_weights(table, notes, "divide them by their mean")
-    if methods != ["moments"]:
+    if options.method != ("moments",):
         notes.where(table.rss == 0, "With no variance within groups, ML, REML and Bayes are NaN.")
-    sampling.warn_if_unused("bayes" in methods, prior is not None, notes)
-    classes = classify(moments, table)
+    if "bayes" in options.method:
+        options = replace(options, prior=options.prior or Prior(), seed=recorded_seed)
+    else:
+        options = bayes.without_sampling(options, notes)
 
-    fits: dict[str, Fitted] = {}
-    tables: dict[str, Table] = {}
-    for name in methods:
-        if name == "moments":
-            fits[name] = _moments(
-                moments, table, classes, aweights is not None, level, notes, "reml" not in methods
-            )
-        elif name == "bayes":
-            fits[name], tables = bayes.run(moments, table, sampling, level, notes)
-        else:
-            fits[name] = _likelihood(name, moments, table, classes, level, notes)
-
-    settings = anova_stats.describe_call(study, request, level)
-    settings |= {"methods": methods, "prior": sampling.prior.kind, "sampler": sampling.sampler}
-    settings |= {"draws": sampling.draws}
-    tables = _tabulate(fits, moments, table) | tables
-    return ComponentsResult._of(Record.of(notes, settings, tables, study))
-
-
-def _moments(
-    moments: Moments,
-    table: Anova,
-    classes: Classes,
-    analytic: bool,
-    level: float,
-    notes: Notes,
-    advise_reml: bool,
-) -> Fitted:
-    method = analysis.Method(
-        center="1",
-        exact=True,
-        se="smith",
-        average_size=False,
-        truncate=False,
-        analytic_weights=analytic,
-        level=level,
+    problem = Problem(study, table, options, notes, rng, progress)
+    fits = {name: METHODS[name](problem) for name in options.method}
+    return ComponentsResult._of(
+        ResultState.of(options, notes, _tabulate(fits, problem), study=study)
     )
-    terms, _ = analysis.estimate(moments, table, classes, method, notes, advise_reml)
-    between, within = np.maximum(terms["var_between"].estimate, 0), terms["var_within"].estimate
-    effects = shrunken_means(moments, between / within, within)
-    return Fitted.without_likelihood(terms, effects)
 
 
-def _likelihood(
-    name: str, moments: Moments, table: Anova, classes: Classes, level: float, notes: Notes
-) -> Fitted:
-    likelihood = Likelihood(classes, table, restricted=name == "reml")
-    terms, boundary = likelihood_terms(likelihood, moments.centred[0], level), likelihood.theta == 0
-    notes.where(
-        boundary,
-        f"The {name.upper()} estimate of var_between is on the boundary, exactly 0. "
-        "It has an interval there, but no standard error.",
-    )
-    effects = shrunken_means(moments, likelihood.theta, terms["var_within"].estimate)
-    loglik = likelihood.log_likelihood(moments.analyses.sum(moments.log_w))
-    lr, p = likelihood.ratio_test()
-    return Fitted(terms, effects, {"loglik": loglik, "boundary": boundary, "lr": lr, "p": p})
-
-
-def _tabulate(fits: dict[str, Fitted], moments: Moments, table: Anova) -> dict[str, Table]:
-    stats = dict(anova_stats.anova_stats(table))
-    estimates, effects = {}, {}
+def _tabulate(fits: dict[Method, MethodFit], problem: Problem) -> dict[str, TidyTable]:
+    stats, analysis = dict(anova_stats(problem.table)), problem.study.moments.analyses.index
+    estimates: dict[str, TidyTable] = {}
+    effects: dict[str, TidyTable] = {}
     for name, fitted in fits.items():
         stats |= {f"{term}_{name}": value.estimate for term, value in fitted.terms.items()}
-        estimates[name] = Table.stack("term", fitted.terms)
+        estimates[name] = TidyTable.stack("term", fitted.terms)
         mean, se = fitted.effects
-        columns = {"group": np.arange(len(mean)), "estimate": mean, "se": se}
-        effects[name] = Table(moments.analyses.index, columns)
+        effects[name] = TidyTable(
+            analysis, {"group": np.arange(len(mean)), "estimate": mean, "se": se}
+        )
     return {
-        "estimates": Table.interleave("method", estimates),
-        "stats": Table.of(stats),
-        "fit": Table.stack("method", {name: fitted.fit for name, fitted in fits.items()}),
-        "group_effects": Table.interleave("method", effects),
+        "estimates": TidyTable.interleave("method", estimates),
+        "stats": TidyTable.of(stats),
+        "fit": TidyTable.stack("method", {name: fitted.fit for name, fitted in fits.items()}),
+        "group_effects": TidyTable.interleave("method", effects),
+        **{name: table for fitted in fits.values() for name, table in fitted.tables.items()},
     }

@@ -1,23 +1,48 @@
-"""What each method of ``components`` delivers."""
+"""What each method of ``components`` is given, and what it delivers."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.studies.study import Study
+from pandas_anova.options.components import ComponentsOptions
+from pandas_anova.results.state import TidyTable
+from pandas_anova.stats.anova.table import AnovaTable
+from pandas_anova.stats.intraclass.weight_classes import WeightClasses, pool_by_weight
 from pandas_anova.stats.numerics.arrays import Array, Estimate
 
 
-class Fitted(NamedTuple):
-    """The terms, the shrunken group means with their errors, and the columns of ``.fit``."""
+@dataclass(frozen=True)
+class Problem:
+    """The data and the options of one call."""
+
+    study: Study
+    table: AnovaTable
+    options: ComponentsOptions
+    notes: Notes
+    rng: Callable[[], np.random.Generator]
+    progress: bool | None
+
+    @cached_property
+    def classes(self) -> WeightClasses:
+        """The groups pooled by weight, which ML and REML share."""
+        return pool_by_weight(self.study.moments, self.table)
+
+
+@dataclass(frozen=True)
+class MethodFit:
+    """One method's results for every analysis."""
 
     terms: dict[str, Estimate]
-    effects: tuple[Array, Array]
-    fit: dict[str, Array]
+    effects: tuple[Array, Array]  # the shrunken group means, and their errors
+    fit: dict[str, Array]  # the columns of `.fit`
+    tables: dict[str, TidyTable] = field(default_factory=dict)  # those that only this method has
 
-    @classmethod
-    def without_likelihood(
-        cls, terms: dict[str, Estimate], effects: tuple[Array, Array]
-    ) -> "Fitted":
-        """For a method that maximises no likelihood, and so meets no boundary."""
-        nan = np.full_like(terms["icc"].estimate, np.nan)
-        return cls(terms, effects, {"loglik": nan, "boundary": nan > 0, "lr": nan, "p": nan})
+
+def no_likelihood(analyses: int) -> dict[str, Array]:
+    """The columns of `.fit` for a method that maximises no likelihood."""
+    nan = np.full(analyses, np.nan)
+    return {"loglik": nan, "boundary": np.zeros(analyses, bool), "lr": nan, "p": nan}

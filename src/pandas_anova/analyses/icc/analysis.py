@@ -4,33 +4,45 @@ from typing import Any
 
 import numpy as np
 
-from pandas_anova import options
-from pandas_anova.analyses.shared import anova_stats, icc_notes
+from pandas_anova import arguments
+from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.anova_checks import checked_anova
+from pandas_anova.analyses.shared.anova_stats import anova_stats
 from pandas_anova.data.backends.dispatch import in_memory
 from pandas_anova.data.backends.groupby import ungroup
-from pandas_anova.data.columns.coded_column import Words
-from pandas_anova.data.request import Column, Columns, Request
+from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.request import (
+    Column,
+    Columns,
+    Request,
+    as_list,
+    name_of,
+    names_of,
+    strata_of,
+)
 from pandas_anova.data.studies import ratings as reading
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
+from pandas_anova.options.base import Center, reference_point
+from pandas_anova.options.reliability import IccOptions
 from pandas_anova.results.icc import IccResult
-from pandas_anova.results.state import Record, Table
+from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import Anova
+from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.intraclass import correlation, wald
-from pandas_anova.stats.intraclass.weight_classes import classify
-from pandas_anova.stats.numerics.arrays import Array, quietly, whole
+from pandas_anova.stats.intraclass.weight_classes import pool_by_weight
+from pandas_anova.stats.numerics.arrays import Array, as_counts, ignore_float_errors
 from pandas_anova.stats.numerics.distributions import f_tail
-from pandas_anova.stats.reliability import raters
+from pandas_anova.stats.reliability import forms as icc_forms
+from pandas_anova.stats.reliability.two_way import TwoWay, two_way_table
 from pandas_anova.wording import counted
 
 FORMS = ("ICC(1)", "ICC(k)", "ICC(A,1)", "ICC(A,k)", "ICC(C,1)", "ICC(C,k)")
 
 
 @explain_arguments
-@quietly
+@ignore_float_errors
 def icc(
     data: Any,
     rating: Columns,
@@ -39,7 +51,7 @@ def icc(
     *,
     by: Columns = None,
     null: float = 0,
-    center: float | str = 1,
+    center: Center = 1,
     level: float = 0.95,
 ) -> IccResult:
     """The intraclass correlations of Shrout and Fleiss, with McGraw and Wong's tests and intervals.
@@ -69,16 +81,42 @@ def icc(
     IccResult
         A row for each form.
 
+    See Also
+    --------
+    loneway : The one-way ICC, with weights and on data of any size.
+    alpha : The same as ICC(C,k), with an item analysis.
+
+    Notes
+    -----
+    The targets are taken for a random sample, and ratings for normal. The agreement forms take the
+    raters for a random sample too. An ICC depends on how much the targets differ, so it does not
+    carry over to a more uniform population.
+
+    References
+    ----------
+    - Shrout, P. E. and Fleiss, J. L. (1979). Intraclass correlations: uses in assessing rater
+      reliability. *Psychological Bulletin* 86, 420-428.
+    - McGraw, K. O. and Wong, S. P. (1996). Forming inferences about some intraclass correlation
+      coefficients. *Psychological Methods* 1, 30-46.
+
     Examples
     --------
     >>> from pandas_anova import datasets
     >>> datasets.judges().anova.icc("rating", "target", "judge")["estimate"].round(2).tolist()
     [0.17, 0.44, 0.29, 0.62, 0.71, 0.91]
     """
-    level, center = options.confidence(level), options.reference_point(center)
-    if not (options.is_number(null) and 0 <= null < 1):
+    if not (arguments.is_number(null) and 0 <= null < 1):
         raise AnovaError(f"null must be at least 0 and under 1, not {null!r}.")
     data, by = ungroup(data, by)
+    options = IccOptions(
+        rating=names_of(as_list(rating), "rating"),
+        target=names_of(as_list(target), "group"),
+        rater=None if rater is None else name_of(rater, "rater"),
+        by=names_of(strata_of(by)[0], "by"),
+        level=arguments.confidence(level),
+        null=null,
+        center=reference_point(center),
+    )
     if target is not None:
         ratings = reading.read_long(in_memory(data, "icc"), Request.of(rating, target, by), rater)
     elif rater is None:
@@ -88,13 +126,17 @@ def icc(
     study, notes, _, _ = ratings.arranged
     table = checked_anova(study, notes, unit="target")
 
-    forms, g = _one_way(study.moments, table, center, null, level, notes)
-    stats = {**anova_stats.anova_stats(table), "g": g}
+    forms, g = _one_way(study.moments, table, options, notes)
+    stats = {**anova_stats(table), "g": g}
     tables = {}
     if ratings.raters is not None:
-        crossed, complete, panel = reading.cross(ratings, ratings.raters)
-        _note_two_way(crossed, complete, table, (ratings.raters.places < 0).sum(), center, notes)
-        forms |= raters.two_way(crossed, null, level)
+        crossed, complete, panel = two_way_table(
+            study.moments, ratings.observations, ratings.raters.places
+        )
+        _note_two_way(
+            crossed, complete, table, (ratings.raters.places < 0).sum(), options.center, notes
+        )
+        forms |= icc_forms.two_way(crossed, options.null, options.level)
         agreement = forms["icc2"][0]
         notes.where(
             np.isnan(agreement.ci_low) & ~np.isnan(agreement.estimate),
@@ -106,19 +148,18 @@ def icc(
 
     icc_notes.note_unbounded((estimate for estimate, _ in forms.values()), notes)
     stats |= {term: estimate.estimate for term, (estimate, _) in forms.items()}
-    tables = {"estimates": _forms_table(forms), "stats": Table.of(stats), **tables}
-    settings = {"group": study.group_name, "weights": None, "level": level, "null": null}
-    return IccResult._of(Record.of(notes, settings, tables, study))
+    tables = {"estimates": _forms_table(forms), "stats": TidyTable.of(stats), **tables}
+    return IccResult._of(ResultState.of(options, notes, tables, study=study))
 
 
 def _one_way(
-    moments: Moments, table: Anova, center: str, null: float, level: float, notes: Notes
-) -> tuple[raters.Forms, Array]:
-    g, classes = correlation.design(moments).g, classify(moments, table)
-    f0 = correlation.reference_point(table, center)
+    moments: Moments, table: AnovaTable, options: IccOptions, notes: Notes
+) -> tuple[icc_forms.Forms, Array]:
+    g, classes = correlation.design(moments).g, pool_by_weight(moments, table)
+    f0 = correlation.reference_point(table, options.center)
     icc_notes.note_undefined_center(f0, notes)
-    forms = raters.one_way(classes, table, g, f0, null, level)
-    least = correlation.correlation(wald.least_theta(classes))
+    forms = icc_forms.one_way(classes, table, g, f0, options.null, options.level)
+    least = correlation.from_theta(wald.least_theta(classes))
     icc_notes.note_outside([forms["icc1"][0]], notes)
     icc_notes.note_least_bound(forms["icc1"][0].ci_low <= least, notes)
     notes.where(
@@ -129,11 +170,16 @@ def _one_way(
 
 
 def _note_two_way(
-    crossed: raters.TwoWay, complete: Array, table: Anova, unsigned: int, center: str, notes: Notes
+    crossed: TwoWay,
+    complete: Array,
+    table: AnovaTable,
+    unsigned: int,
+    center: Center,
+    notes: Notes,
 ) -> None:
     if unsigned:
         notes.add(f"The two-way forms leave out {counted(unsigned, 'rating')} with no rater.")
-    if center != "1":
+    if center != 1:
         notes.add(f"center={center!r} applies to the one-way forms only.")
     lost = table.k - complete
 
@@ -159,7 +205,7 @@ def _note_two_way(
     )
 
 
-def _forms_table(forms: raters.Forms) -> Table:
+def _forms_table(forms: icc_forms.Forms) -> TidyTable:
     rows = {
         term: {
             "estimate": estimate.estimate,
@@ -172,21 +218,23 @@ def _forms_table(forms: raters.Forms) -> Table:
         }
         for term, (estimate, test) in forms.items()
     }
-    table = Table.stack("term", rows)
+    table = TidyTable.stack("term", rows)
     term = table.columns["term"]
-    return Table(table.analysis, {"term": term, "form": Words(FORMS, term.places), **table.columns})
+    return TidyTable(
+        table.analysis, {"term": term, "form": CodedColumn(FORMS, term.places), **table.columns}
+    )
 
 
-def _two_way_table(crossed: raters.TwoWay) -> Table:
+def _two_way_table(crossed: TwoWay) -> TidyTable:
     rows, df_error = {}, crossed.df[2]
     sums = {"targets": crossed.targets, "raters": crossed.raters, "error": crossed.error}
     for (source, ss), df in zip(sums.items(), crossed.df, strict=True):
         f = ss / df / (np.nan if source == "error" else crossed.error / df_error)
         rows[source] = {
             "ss": ss,
-            "df": whole(df),
+            "df": as_counts(df),
             "ms": ss / df,
             "F": f,
             "p": f_tail(f, df, df_error),
         }
-    return Table.stack("source", rows)
+    return TidyTable.stack("source", rows)

@@ -1,44 +1,31 @@
 """``loneway``: the intraclass correlation and the variance components, by the method of moments."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, get_args
 
 import numpy as np
 
-from pandas_anova import options
-from pandas_anova.analyses.shared import anova_stats, icc_notes
+from pandas_anova import arguments
+from pandas_anova.analyses.loneway.estimates import moment_estimates
+from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.anova_checks import checked_anova
+from pandas_anova.analyses.shared.anova_stats import anova_stats
 from pandas_anova.data.backends import dispatch
 from pandas_anova.data.backends.groupby import ungroup
 from pandas_anova.data.request import Column, Columns, Request
-from pandas_anova.data.studies.notes import Notes
 from pandas_anova.hints import explain_arguments
+from pandas_anova.options.base import Center, reference_point
+from pandas_anova.options.loneway import STANDARD_ERRORS, GroupSize, LonewayOptions, StandardError
 from pandas_anova.results.loneway import LonewayResult
-from pandas_anova.results.state import Record, Table
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import Anova
-from pandas_anova.stats.intraclass import correlation, variances, wald
-from pandas_anova.stats.intraclass.weight_classes import Classes, classify
-from pandas_anova.stats.numerics.arrays import Array, Estimate, quietly
+from pandas_anova.results.state import ResultState, TidyTable
+from pandas_anova.stats.intraclass import correlation
+from pandas_anova.stats.numerics.arrays import ignore_float_errors
 
 TERMS = ("icc", "reliability", "sd_between", "sd_within", "var_between", "var_within", "mean")
 
 
-@dataclass(frozen=True)
-class Method:
-    """The choices that shape the moment estimates."""
-
-    center: str
-    exact: bool
-    se: str
-    average_size: bool
-    truncate: bool
-    analytic_weights: bool
-    level: float
-
-
 @explain_arguments
-@quietly
+@ignore_float_errors
 def loneway(
     data: Any,
     response: Columns,
@@ -47,10 +34,10 @@ def loneway(
     by: Columns = None,
     aweights: Column = None,
     fweights: Column = None,
-    center: float | str = 1,
+    center: Center = 1,
     exact: bool = False,
-    se: str = "smith",
-    group_size: str = "ems",
+    se: StandardError = "smith",
+    group_size: GroupSize = "ems",
     normalize_weights: bool = False,
     truncate: bool = True,
     missing: bool = False,
@@ -58,8 +45,6 @@ def loneway(
     progress: bool | None = None,
 ) -> LonewayResult:
     """The one-way random-effects ANOVA and its intraclass correlation, as Stata's ``loneway``.
-
-    The intervals assume normal group effects and normal errors.
 
     Parameters
     ----------
@@ -86,6 +71,23 @@ def loneway(
     LonewayResult
         A row for each of icc, reliability, sd_between, sd_within, var_between, var_within, mean.
 
+    See Also
+    --------
+    components : The same model by REML or Bayes.
+    icc : The ICCs of targets that common raters rated.
+
+    Notes
+    -----
+    The groups are taken for a random sample, and a row is its group's effect plus an independent
+    error. The estimates need no more than that. The asymptotic and the exact interval also assume
+    that effects and errors are normal, and a large sample does not cure a breach of it.
+
+    References
+    ----------
+    - StataCorp, *Stata Base Reference Manual*, [R] loneway.
+    - Donner, A. (1986). A review of inference procedures for the intraclass correlation
+      coefficient in the one-way random effects model. *International Statistical Review* 54, 67-82.
+
     Examples
     --------
     >>> from pandas_anova import datasets
@@ -93,35 +95,36 @@ def loneway(
     >>> [round(r[key], 3) for key in ("lb", "rho", "ub")]
     [0.61, 0.737, 0.845]
     """
-    options.switches(
+    arguments.switches(
         exact=exact, normalize_weights=normalize_weights, truncate=truncate, missing=missing
     )
     data, by = ungroup(data, by)
-    request = Request.of(response, group, by, aweights, fweights, missing)
-    method = Method(
-        options.reference_point(center),
-        exact,
-        options.one_of("se", se, correlation.STANDARD_ERRORS),
-        options.one_of("group_size", group_size, ("ems", "average")) == "average",
-        truncate,
-        aweights is not None,
-        options.confidence(level),
+    request = Request.of(response, group, by, aweights, fweights, missing, progress)
+    options = LonewayOptions(
+        **request.as_options(),
+        level=arguments.confidence(level),
+        interval="exact" if exact else "asymptotic",
+        center=reference_point(center),
+        se=arguments.one_of("se", se, STANDARD_ERRORS),
+        group_size=arguments.one_of("group_size", group_size, get_args(GroupSize)),
+        normalize_weights=bool(normalize_weights),
+        truncate=bool(truncate),
     )
-    study, notes, _, _ = dispatch.read(data, request, progress)
+    study, notes, _, _ = dispatch.read(data, request)
     moments = study.moments.normalized() if normalize_weights else study.moments
     table = checked_anova(replace(study, moments=moments), notes)
-    if method.analytic_weights:
+    if aweights is not None:
         icc_notes.note_heavy_weights(table, notes, "pass normalize_weights=True")
     elif normalize_weights:
         notes.warn("normalize_weights=True is ignored: it rescales aweights, and there are none.")
 
-    terms, design = estimate(moments, table, classify(moments, table), method, notes)
+    terms, design = moment_estimates(moments, table, options, notes)
     icc = terms["icc"]
     terms["reliability"] = correlation.reliability(icc, design.g)
     if not truncate:
         icc_notes.note_unbounded([icc, terms["reliability"]], notes)
     stats = {
-        **anova_stats.anova_stats(table),
+        **anova_stats(table),
         "rho": icc.estimate,
         "rho_t": terms["reliability"].estimate,
         "se": icc.se,
@@ -129,72 +132,9 @@ def loneway(
         "ub": icc.ci_high,
         "sd_b": terms["sd_between"].estimate,
         "sd_w": terms["sd_within"].estimate,
-        "g": np.where(notes.going, design.g, np.nan),
+        "g": np.where(notes.computable, design.g, np.nan),
     }
-    estimates = Table.stack("term", {term: terms[term] for term in TERMS})
-    settings = anova_stats.describe_call(study, request, method.level) | vars(method)
-    settings["weighted_size"] = design.weighted_size
-    tables = {"estimates": estimates, "stats": Table.of(stats)}
-    return LonewayResult._of(Record.of(notes, settings, tables, study))
-
-
-def estimate(
-    moments: Moments,
-    table: Anova,
-    classes: Classes,
-    method: Method,
-    notes: Notes,
-    advise_reml: bool = True,
-) -> tuple[dict[str, Estimate], correlation.Design]:
-    """The moment estimates of the six terms, and the design that they rest on."""
-    design = correlation.design(moments, method.average_size)
-    mean, between, within = variances.moment_estimates(
-        moments, table, design, classes, method.level
-    )
-    if method.truncate:
-        between = between.floored()
-    icc = _icc(table, design, classes, method, notes)
-    notes.where(
-        between.estimate < 0,
-        "The moment estimate of var_between is negative, so sd_between is NaN."
-        + " REML, in components, keeps it at 0 or above." * advise_reml,
-    )
-    icc_notes.note_outside([icc, between], notes, advise_reml)
-    return variances.terms(mean, between, within, icc), design
-
-
-def _icc(
-    table: Anova, design: correlation.Design, classes: Classes, method: Method, notes: Notes
-) -> Estimate:
-    f0 = correlation.reference_point(table, method.center)
-    icc_notes.note_undefined_center(f0, notes)
-    rho = correlation.from_f(table.F / f0, design.g)
-    truncated = np.maximum(rho, 0)
-    se = correlation.STANDARD_ERRORS[method.se](truncated, design)
-    if method.analytic_weights or method.center != "1":
-        se = np.full_like(se, np.nan)
-        cause = "analytic weights" if method.analytic_weights else f"center={method.center!r}"
-        more = "" if method.exact else " and no asymptotic interval; exact=True gives an interval"
-        notes.add(f"With {cause} the ICC has no standard error{more}.")
-    if method.truncate:
-        notes.where(rho < 0, "The ICC is truncated at zero; truncate=False keeps it negative.")
-        rho = truncated
-
-    if method.exact:
-        low, high = _exact_bounds(table, classes, f0, method, notes)
-    else:
-        low, high = correlation.asymptotic_bounds(rho, se, method.level)
-        notes.where(high > 1, "The asymptotic interval passes 1; that of exact=True cannot.")
-    icc = Estimate(rho, se, low, high)
-    return icc.floored() if method.truncate else icc
-
-
-def _exact_bounds(table: Anova, classes: Classes, f0: Array, method: Method, notes: Notes) -> Array:
-    theta = wald.exact_bounds(classes, table, f0, method.level)
-    if method.truncate:
-        notes.where(
-            theta[1] < 0, "The whole exact interval lies below zero, and is truncated to it."
-        )
-    else:
-        icc_notes.note_least_bound(theta[0] <= wald.least_theta(classes), notes)
-    return correlation.correlation(theta)
+    estimates = TidyTable.stack("term", {term: terms[term] for term in TERMS})
+    tables = {"estimates": estimates, "stats": TidyTable.of(stats)}
+    extras = {"weighted_size": design.weighted_size}
+    return LonewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))

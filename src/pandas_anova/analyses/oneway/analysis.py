@@ -3,23 +3,25 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from pandas_anova import options
+from pandas_anova import arguments
 from pandas_anova.analyses.oneway import comparisons, further_tests
 from pandas_anova.analyses.shared.anova_checks import checked_anova
-from pandas_anova.analyses.shared.anova_stats import anova_stats, describe_call
+from pandas_anova.analyses.shared.anova_stats import anova_stats
 from pandas_anova.data.backends import dispatch
 from pandas_anova.data.backends.groupby import ungroup
 from pandas_anova.data.request import Column, Columns, Request
+from pandas_anova.data.studies.rows import read_with_rows
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
+from pandas_anova.options.oneway import COMPARISONS, TESTS, ComparisonName, OnewayOptions, TestName
 from pandas_anova.results.oneway import OnewayResult
-from pandas_anova.results.state import Record, Table
-from pandas_anova.stats.fixed.pairs import METHODS
-from pandas_anova.stats.numerics.arrays import quietly, whole
+from pandas_anova.results.state import ResultState, TidyTable
+from pandas_anova.stats.fixed.sample import Sample
+from pandas_anova.stats.numerics.arrays import as_counts, ignore_float_errors
 
 
 @explain_arguments
-@quietly
+@ignore_float_errors
 def oneway(
     data: Any,
     response: Columns,
@@ -31,15 +33,13 @@ def oneway(
     missing: bool = False,
     tabulate: bool = False,
     anova: bool = True,
-    compare: str | Sequence[str] | None = None,
+    compare: ComparisonName | Sequence[ComparisonName] | None = None,
     control: Hashable = None,
-    tests: str | Sequence[str] | None = None,
+    tests: TestName | Sequence[TestName] | None = None,
     level: float = 0.95,
     progress: bool | None = None,
 ) -> OnewayResult:
     """One-way analysis of variance, as Stata's ``oneway``.
-
-    The F test assumes independent, normal rows with one variance in all groups.
 
     Parameters
     ----------
@@ -74,6 +74,24 @@ def oneway(
     OnewayResult
         The ANOVA table, with ``.r``, ``.groups``, ``.comparisons`` and more.
 
+    See Also
+    --------
+    loneway : The same groups as a random sample, with their intraclass correlation.
+    from_summary : The same analysis from a table of means and SDs.
+
+    Notes
+    -----
+    The F test assumes independent, normal rows with one variance in all groups. It is robust to
+    non-normal data in large groups, but not to unequal variances in unequal groups: use
+    ``tests="welch"`` and ``compare="games-howell"`` there. Repeated measures of one person are not
+    independent rows.
+
+    References
+    ----------
+    - StataCorp, *Stata Base Reference Manual*, [R] oneway.
+    - Welch, B. L. (1951). On the comparison of several mean values: an alternative approach.
+      *Biometrika* 38, 330-336.
+
     Examples
     --------
     >>> from pandas_anova import datasets
@@ -84,37 +102,37 @@ def oneway(
     1      3       1  0.039
     3      4       1  0.034
     """
-    options.switches(missing=missing, tabulate=tabulate, anova=anova)
+    arguments.switches(missing=missing, tabulate=tabulate, anova=anova)
     data, by = ungroup(data, by)
-    request = Request.of(response, group, by, aweights, fweights, missing)
-    level = options.confidence(level)
-    methods = options.some_of("compare", compare, METHODS)
-    asked = options.some_of("tests", tests, further_tests.NAMES)
-    if control is not None and not methods:
+    request = Request.of(response, group, by, aweights, fweights, missing, progress)
+    options = OnewayOptions(
+        **request.as_options(),
+        level=arguments.confidence(level),
+        tabulate=bool(tabulate),
+        anova=bool(anova),
+        compare=arguments.some_of("compare", compare, COMPARISONS),
+        control=control,
+        tests=arguments.some_of("tests", tests, TESTS),
+    )
+    if control is not None and not options.compare:
         raise AnovaError("control= needs a method of comparison, such as compare='dunnett'.")
 
-    if purpose := further_tests.needing_rows(asked, request):
-        arranged, observations = dispatch.read_with_rows(dispatch.in_memory(data, purpose), request)
+    if purpose := further_tests.needing_rows(options):
+        arranged, observations = read_with_rows(dispatch.in_memory(data, purpose), request)
     else:
-        arranged, observations = dispatch.read(data, request, progress), None
+        arranged, observations = dispatch.read(data, request), None
     study, notes = arranged.study, arranged.notes
-    table = checked_anova(study, notes, fixed=True)
+    sample = Sample(study.moments, checked_anova(study, notes, fixed=True), observations)
 
-    results = further_tests.run(asked, methods, study, table, observations, level, notes)
+    results = further_tests.run(options, sample, study, notes)
     bartlett = results["bartlett"]
     stats = {
-        **anova_stats(table),
+        **anova_stats(sample.table),
         "chi2bart": bartlett.statistic,
-        "df_bart": whole(bartlett.df1),
+        "df_bart": as_counts(bartlett.df1),
         "p_bart": bartlett.p,
     }
-    tables = {"stats": Table.of(stats), "tests": Table.stack("test", results)}
-    if methods:
-        tables["comparisons"] = comparisons.run(methods, control, study, table, level, notes)
-    settings = describe_call(study, request, level) | {
-        "anova": anova,
-        "tabulate": tabulate,
-        "compare": methods,
-        "all_pairs": [method for method in methods if comparisons.has_all_pairs(method, control)],
-    }
-    return OnewayResult._of(Record.of(notes, settings, tables, study))
+    tables = {"stats": TidyTable.of(stats), "tests": TidyTable.stack("test", results)}
+    if options.compare:
+        tables["comparisons"] = comparisons.run(options, sample, study, notes)
+    return OnewayResult._of(ResultState.of(options, notes, tables, study=study))

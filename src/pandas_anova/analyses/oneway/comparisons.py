@@ -1,57 +1,60 @@
 """The ``compare=`` of oneway: choose the pairs, and note what cannot be compared."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.aggregate.grid import Key
+from pandas_anova.data.aggregate.grid import LabelColumn
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.data.studies.study import Study
 from pandas_anova.errors import AnovaError
-from pandas_anova.results.state import Table
-from pandas_anova.stats.anova.table import Anova
-from pandas_anova.stats.fixed.pairs import Pairs, compare
+from pandas_anova.options.oneway import COMPARISONS, OnewayOptions
+from pandas_anova.results.state import TidyTable
+from pandas_anova.stats.fixed.pairs import Pairs
+from pandas_anova.stats.fixed.sample import Sample
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import LISTED, counted, label, listing, quoted
 
 MOST_PAIRS = 5_000_000  # for each method, over all analyses
 
 
-def has_all_pairs(method: str, control: Hashable) -> bool:
-    """Whether every group is compared with every other."""
-    return control is None and method != "dunnett"
-
-
-def run(
-    methods: Sequence[str],
-    control: Hashable,
-    study: Study,
-    table: Anova,
-    level: float,
-    notes: Notes,
-) -> Table:
+def run(options: OnewayOptions, sample: Sample, study: Study, notes: Notes) -> TidyTable:
     """The comparisons by each method."""
-    kinds = {has_all_pairs(method, control) for method in methods}
-    chosen = {
-        kind: _all_pairs(study) if kind else _against(control, study, notes) for kind in kinds
-    }
-    parts = {}
-    for method in methods:
-        pairs = chosen[has_all_pairs(method, control)]
-        result = compare(method, pairs, study.moments, table, level)
-        columns = {"group": pairs.group, "versus": pairs.versus, **result._asdict()}
-        parts[method] = Table(pairs.families.index, columns)
-        _note_undefined(method, pairs, np.isnan(result.p), study, notes)
-    if "games-howell" in methods:
+    every_pair = cache(lambda: _all_pairs(study))
+    with_control = cache(lambda: _against(options.control, study, notes))
+    parts: dict[str, TidyTable] = {}
+    for name in options.compare:
+        method, pairs = (
+            COMPARISONS[name],
+            every_pair() if name in options.all_pairs else with_control(),
+        )
+        differences = method.differences(pairs, sample)
+        p, critical = method.adjustment(differences, options.level)
+        diff, margin = differences.diff, critical * differences.se
+        columns = {
+            "group": pairs.group,
+            "versus": pairs.versus,
+            "diff": diff,
+            "se": differences.se,
+            "statistic": differences.t,
+            "df": differences.df,
+            "p": p,
+            "ci_low": diff - margin,
+            "ci_high": diff + margin,
+        }
+        parts[name] = TidyTable(pairs.families.index, columns)
+        _note_undefined(name, pairs, np.isnan(p), study, notes)
+        if not method.has_intervals:
+            notes.add(f"{method.label}'s method has no simultaneous intervals: its bounds are NaN.")
+    if "games-howell" in options.compare:
         notes.where(
-            (study.moments.analyses.min(study.moments.n) < 6) & (table.k > 2),
+            (study.moments.analyses.min(study.moments.n) < 6) & (sample.table.k > 2),
             "With groups of under 6 rows, Games-Howell finds differences too readily.",
         )
-    if "holm" in methods:
-        notes.add("Holm's method has no simultaneous intervals: its bounds are NaN.")
-    return Table.interleave("method", parts)
+    return TidyTable.interleave("method", parts)
 
 
 def _all_pairs(study: Study) -> Pairs:
@@ -66,17 +69,17 @@ def _all_pairs(study: Study) -> Pairs:
 
 
 def _against(control: Hashable, study: Study, notes: Notes) -> Pairs:
-    each = study.moments.analyses
+    per_analysis = study.moments.analyses
     if control is None:
-        groups = each.starts[each.sizes > 0]
+        groups = per_analysis.starts[per_analysis.sizes > 0]
         which = f", {label(study.labels(groups)[0])}" if len(groups) == 1 else ""
         notes.add(f"Dunnett's control is the first group{which}. Choose another with control=.")
     else:
         groups = _find(control, study)
-    controls = np.full(len(each), -1)
-    controls[each.index[groups]] = groups
+    controls = np.full(len(per_analysis), -1)
+    controls[per_analysis.index[groups]] = groups
     notes.where(controls < 0, f"The control {quoted(control)} has no rows: nothing is compared.")
-    return Pairs.against(each, controls)
+    return Pairs.against(per_analysis, controls)
 
 
 def _find(control: Hashable, study: Study) -> Array:
@@ -94,7 +97,7 @@ def _find(control: Hashable, study: Study) -> Array:
     )
 
 
-def _matches(key: Key, wanted: Hashable) -> Array:
+def _matches(key: LabelColumn, wanted: Hashable) -> Array:
     if pd.api.types.is_scalar(wanted) and pd.isna(wanted):
         return key.places < 0
     with suppress(KeyError, TypeError, pd.errors.InvalidIndexError):

@@ -10,11 +10,13 @@ from pandas_anova.data.doubts.second_rating import looks_like_second_rating
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.data.studies.study import Study
 from pandas_anova.errors import AnovaError
-from pandas_anova.stats.anova.table import Anova, anova
+from pandas_anova.stats.anova.table import AnovaTable, anova
 from pandas_anova.wording import quoted
 
 
-def checked_anova(study: Study, notes: Notes, unit: str = "group", *, fixed: bool = False) -> Anova:
+def checked_anova(
+    study: Study, notes: Notes, unit: str = "group", *, fixed: bool = False
+) -> AnovaTable:
     """The ANOVA table, with the reason wherever it cannot be computed or is degenerate.
 
     `fixed` says that the groups are treatments, whose labels may well rise with the response.
@@ -22,7 +24,7 @@ def checked_anova(study: Study, notes: Notes, unit: str = "group", *, fixed: boo
     table = anova(study.moments)
     ordinary = (table.ms_within > 1e-100) & (table.ms_within + table.ms_between < 1e100)
     if not ordinary.all():
-        _give_up(study, table, notes, unit)
+        _mark_undefined(study, table, notes, unit)
         _refuse_extreme_scale(study, table, notes)
         notes.where(table.mss + table.rss == 0, "The response is constant: F and p are undefined.")
         notes.where(
@@ -33,11 +35,13 @@ def checked_anova(study: Study, notes: Notes, unit: str = "group", *, fixed: boo
     return table
 
 
-def _give_up(study: Study, table: Anova, notes: Notes, unit: str) -> None:
+def _mark_undefined(study: Study, table: AnovaTable, notes: Notes, unit: str) -> None:
     group, reasons = quoted(study.group_name), "; ".join(notes.drops)
     why = f" ({reasons})" if reasons and len(table.k) == 1 else ""
-    notes.give_up(table.k == 0, f"There are no rows to analyse{why}. Check for missing values.")
-    notes.give_up(
+    notes.mark_undefined(
+        table.k == 0, f"There are no rows to analyse{why}. Check for missing values."
+    )
+    notes.mark_undefined(
         table.k == 1,
         f"There is only one {unit} in {group}{why}, and at least two are needed. "
         + (notes.likely_cause or "Check that column, and any filter before it."),
@@ -45,11 +49,11 @@ def _give_up(study: Study, table: Anova, notes: Notes, unit: str) -> None:
     single_rows = (table.k > 1) & (table.k == table.N)
     if single_rows.any():
         cause = f"Are the response and the {unit} swapped? The response comes first."
-        wide = unit == "target" and len(notes.keys.responses) > 1
+        wide = unit == "target" and len(notes.index.responses) > 1
         if wide:
             cause = (
                 f"If each column holds one rater's ratings, the data is wide: leave the id {group} "
-                f"out, and call {_wide_call(notes.keys.responses)}."
+                f"out, and call {_wide_call(notes.index.responses)}."
             )
         elif (second := single_rows & looks_like_second_rating(study, table)).any():
             cause = f"{_second_rating(study, notes, unit, int(second.argmax()))} If not: {cause}"
@@ -57,9 +61,9 @@ def _give_up(study: Study, table: Anova, notes: Notes, unit: str) -> None:
             f"There is only one row per {unit} in {group}, so the variance within cannot be "
             f"estimated. {notes.likely_cause or cause}"
         )
-        if wide and (single_rows | ~notes.going).all():
+        if wide and (single_rows | ~notes.computable).all():
             raise AnovaError(sentence)
-        notes.give_up(single_rows, sentence)
+        notes.mark_undefined(single_rows, sentence)
 
 
 def _wide_call(columns: Sequence[Hashable]) -> str:
@@ -70,7 +74,7 @@ def _wide_call(columns: Sequence[Hashable]) -> str:
 
 
 def _second_rating(study: Study, notes: Notes, unit: str, analysis: int) -> str:
-    response, group = notes.keys.response(analysis), study.group_names[0]
+    response, group = notes.index.response(analysis), study.group_names[0]
     return (
         f"The {unit} {quoted(group)} looks like a second rating, on the scale of "
         f"{quoted(response)}, but each of its values is taken for the id of a {unit}. For the "
@@ -78,18 +82,18 @@ def _second_rating(study: Study, notes: Notes, unit: str, analysis: int) -> str:
     )
 
 
-def _refuse_extreme_scale(study: Study, table: Anova, notes: Notes) -> None:
+def _refuse_extreme_scale(study: Study, table: AnovaTable, notes: Notes) -> None:
     """Refuse a response whose squares overflow, or fade to nothing, in double precision."""
     extreme = ~np.isfinite(table.ms_between + table.ms_within + table.mss + table.rss)
     if (faded := table.ms_within < 2.0**-1030).any():
         largest = study.moments.analyses.max(np.abs(study.moments.origin))
         extreme |= faded & (largest > 0) & (largest < 1e-140)
-    if (extreme := extreme & notes.going).any():
-        raise out_of_range(notes.keys.response(int(extreme.argmax())))
+    if (extreme := extreme & notes.computable).any():
+        raise out_of_range(notes.index.response(int(extreme.argmax())))
 
 
 def _warn_of_measurements_as_groups(
-    study: Study, table: Anova, notes: Notes, unit: str, fixed: bool
+    study: Study, table: AnovaTable, notes: Notes, unit: str, fixed: bool
 ) -> None:
     small_groups = 2 * table.k > table.N
     # A few large groups whose labels rise with the response are doses, unless they are targets.

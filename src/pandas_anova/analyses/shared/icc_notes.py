@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from pandas_anova.data.studies.notes import Notes
-from pandas_anova.stats.anova.table import Anova
+from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.numerics.arrays import Array, Estimate
 
 
-def note_heavy_weights(table: Anova, notes: Notes, remedy: str) -> None:
+def note_heavy_weights(table: AnovaTable, notes: Notes, remedy: str) -> None:
     """Analytic weights count measurements, so their scale matters to the ICC."""
     notes.where(
         (table.mean_weight > 1.5) | (table.mean_weight < 1 / 1.5),

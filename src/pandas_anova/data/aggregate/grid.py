@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.columns.coding import Coded
+from pandas_anova.data.columns.coding import CodedLabels
 from pandas_anova.stats.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
-class Key:
-    """One label for each cell, as its place in `labels`; -1 is missing."""
+class LabelColumn:
+    """A column of labels, each held as its place in `labels`; -1 is missing."""
 
     places: Array
     labels: "pd.Index[Any]"
-    declared: bool
+    declared: bool  # whether the order of the labels is that of a categorical
 
-    def take(self, cells: Array | slice) -> "Key":
-        """The key of some of the cells."""
+    def take(self, cells: Array | slice) -> "LabelColumn":
+        """Some of the entries."""
         return replace(self, places=self.places[cells])
 
     def values(self) -> Any:
@@ -40,17 +40,17 @@ def take_or_missing(labels: "pd.Index[Any]", places: Array) -> Any:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Each row's slot, ``codes - base``. Slots are sorted by the first column, then the next."""
 
     codes: Array
     base: int
     size: int
-    columns: Sequence[Coded]
+    columns: Sequence[CodedLabels]
     occupied: Sequence[Array | None]  # after each crossing that left too many slots empty
 
     @classmethod
-    def of(cls, columns: Sequence[Coded]) -> "Grid":
+    def of(cls, columns: Sequence[CodedLabels]) -> "CellGrid":
         """Cross the columns."""
         codes, base, size = columns[0].codes, columns[0].base, columns[0].size
         occupied: list[Array | None] = []
@@ -69,11 +69,11 @@ class Grid:
         """Each row's slot."""
         return np.subtract(self.codes, self.base, dtype=np.int64)
 
-    def keys(self, slots: Array) -> list[Key]:
+    def keys(self, slots: Array) -> list[LabelColumn]:
         """The label of `slots` in each column."""
         own = []
         for column, used in zip(self.columns[:0:-1], self.occupied[::-1], strict=True):
             slots, slot = np.divmod(slots if used is None else used[slots], column.size)
             own.append(slot)
         pairs = zip([slots, *own[::-1]], self.columns, strict=True)
-        return [Key(slot - 1, column.labels, column.declared) for slot, column in pairs]
+        return [LabelColumn(slot - 1, column.labels, column.declared) for slot, column in pairs]

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.aggregate.cells import Cells
-from pandas_anova.data.aggregate.grid import Grid, Key
-from pandas_anova.data.columns.coding import Coded, code, join_labels
+from pandas_anova.data.aggregate.cells import CellSums
+from pandas_anova.data.aggregate.grid import CellGrid, LabelColumn
+from pandas_anova.data.columns.coding import CodedLabels, code, join_labels
 from pandas_anova.data.columns.values import LARGEST_EXACT
 from pandas_anova.errors import AnovaError
-from pandas_anova.stats.numerics.arrays import distinct, quietly
-from pandas_anova.stats.summation.sums import Sums, pool
+from pandas_anova.stats.numerics.arrays import distinct, ignore_float_errors
+from pandas_anova.stats.summation.sums import SlotSums, pool
 from pandas_anova.wording import quoted
 
 KINDS = {
@@ -28,42 +28,42 @@ KINDS = {
 BACKLOG = 64  # small tables that may wait to be merged
 
 
-@quietly
-def merge(tables: Sequence[Cells], names: Sequence[Hashable]) -> Cells:
+@ignore_float_errors
+def merge(tables: Sequence[CellSums], names: Sequence[Hashable]) -> CellSums:
     """One table from several. `names` are those of their keys."""
     filled = [table for table in tables if len(table)] or tables[:1]
     if len(filled) == 1:
         return filled[0]
     columns = zip(*(table.keys for table in filled), strict=True)
-    grid = Grid.of([_recode(keys, name) for keys, name in zip(columns, names, strict=True)])
+    grid = CellGrid.of([_recode(keys, name) for keys, name in zip(columns, names, strict=True)])
     slots, cell = distinct(grid.slots())
-    parts = Sums.join([table.sums for table in filled], axis=1)
+    parts = SlotSums.join([table.sums for table in filled], axis=1)
     responses, count = len(parts.rows), len(slots)
     cell = (cell + count * np.arange(responses)[:, None]).ravel()
     sums = pool(parts.map(np.ravel), cell, responses * count).map(lambda x: x.reshape(-1, count))
     counts = reduce(add, (table.counts for table in filled))
     extremes = reduce(add, (table.extremes for table in filled))
-    return Cells(grid.keys(slots), sums, counts, extremes)
+    return CellSums(grid.keys(slots), sums, counts, extremes)
 
 
-def merge_as_they_come(tables: Iterable[Cells], names: Sequence[Hashable]) -> Cells | None:
-    """Merge a stream of tables in linear time: they wait until they outweigh the merged one."""
-    waiting: list[Cells] = []
+def merge_as_they_come(tables: Iterable[CellSums], names: Sequence[Hashable]) -> CellSums | None:
+    """Merge a stream of tables in linear time, once the new ones are as large as the merged one."""
+    waiting: list[CellSums] = []
     backlog = 0
     for table in tables:
-        backlog += _weight(table) if waiting else 0
+        backlog += _size(table) if waiting else 0
         waiting.append(table)
-        if backlog >= max(_weight(waiting[0]), BACKLOG * 256):
+        if backlog >= max(_size(waiting[0]), BACKLOG * 256):
             waiting, backlog = [merge(waiting, names)], 0
     return merge(waiting, names) if waiting else None
 
 
-def _weight(table: Cells) -> int:
+def _size(table: CellSums) -> int:
     """About how many numbers a table holds on to, counting a small one as 256."""
     return max(table.sums.rows.size, 256, *(len(key.labels) for key in table.keys if key.declared))
 
 
-def _recode(keys: Sequence[Key], name: Hashable) -> Coded:
+def _recode(keys: Sequence[LabelColumn], name: Hashable) -> CodedLabels:
     """One coding for the cells of all chunks."""
     labelled = np.concatenate([key.places >= 0 for key in keys])
     used = [key for key in keys if (key.places >= 0).any()] or keys[:1]
@@ -73,12 +73,12 @@ def _recode(keys: Sequence[Key], name: Hashable) -> Coded:
 
     widest = max((key.labels for key in used), key=len)
     if all(key.declared and _within(key.labels, widest) for key in used):
-        coded = Coded(widest.get_indexer(values), -1, widest, declared=True)
+        coded = CodedLabels(widest.get_indexer(values), -1, widest, declared=True)
     else:
         coded = code(pd.Series(values, name=name))
     slots = np.zeros(len(labelled), np.int64)
     slots[labelled] = coded.slots()
-    return Coded(slots, 0, coded.labels, coded.declared)
+    return CodedLabels(slots, 0, coded.labels, coded.declared)
 
 
 def _within(labels: "pd.Index[Any]", widest: "pd.Index[Any]") -> bool:

@@ -3,8 +3,9 @@
 import sys
 from typing import Any
 
-from pandas_anova.data.aggregate.cells import Cells, reduce_frame
+from pandas_anova.data.aggregate.cells import CellSums
 from pandas_anova.data.aggregate.merge import merge
+from pandas_anova.data.backends import frame
 from pandas_anova.data.backends.projection import project
 from pandas_anova.data.request import Request
 from pandas_anova.extras import require
@@ -14,27 +15,27 @@ from pandas_anova.stats.numerics.arrays import blocks
 FAN_IN = 8  # tables merged by one task
 
 
-def is_dask(data: object) -> bool:
+def accepts(data: object) -> bool:
     """Whether `data` is a Dask DataFrame, without importing Dask to find out."""
     module = sys.modules.get("dask.dataframe")
     return module is not None and isinstance(data, module.DataFrame)
 
 
-def reduce_partitions(data: Any, request: Request, progress: bool | None) -> Cells:
+def aggregate(data: Any, request: Request) -> CellSums:
     """The cells of all partitions, computed on the current scheduler. Only they come back."""
     dask = require("dask", "dask", "Analysing a Dask DataFrame")
     callbacks = require("dask.callbacks", "dask", "Analysing a Dask DataFrame")
     names = project(request, list(data.columns), [data.index.name])
     whole = dask.delayed(request, traverse=False)
-    tables = [dask.delayed(reduce_frame)(part, whole) for part in data[names].to_delayed()]
+    tables = [dask.delayed(frame.aggregate)(part, whole) for part in data[names].to_delayed()]
     while len(tables) > 1:
         spans = blocks(len(tables), FAN_IN)
         tables = [dask.delayed(merge)(tables[span], request.key_names) for span in spans]
 
     # Callbacks run on the local schedulers. A cluster shows its progress on its dashboard.
     with (
-        bar(progress, "Reducing", "tasks") as shown,
+        bar(request.progress, "Reducing", "tasks") as shown,
         callbacks.Callback(posttask=lambda *_: shown.update()),
     ):
-        cells: Cells = tables[0].compute()
+        cells: CellSums = tables[0].compute()
     return cells

@@ -1,12 +1,14 @@
 """Reduce an iterable of frames, holding one of them at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from os import PathLike
+from typing import Any
 
 import pandas as pd
 
-from pandas_anova.data.aggregate.cells import Cells, reduce_frame
+from pandas_anova.data.aggregate.cells import CellSums
 from pandas_anova.data.aggregate.merge import merge_as_they_come
-from pandas_anova.data.backends import arrow
+from pandas_anova.data.backends import arrow, frame
 from pandas_anova.data.backends.projection import needed_names
 from pandas_anova.data.request import Request
 from pandas_anova.data.studies.study import no_rows
@@ -14,18 +16,25 @@ from pandas_anova.errors import AnovaError
 from pandas_anova.progress import bar
 
 
-def reduce_stream(chunks: Iterable[object], request: Request, progress: bool | None) -> Cells:
-    """The cells of all chunks. A chunk is a pandas frame, or anything that Arrow can read."""
-    needed_names(request)
-    with bar(progress, "Reading", "rows") as shown:
+def accepts(data: object) -> bool:
+    """Whether `data` is Arrow data, or could be an iterable of chunks."""
+    no_table = isinstance(data, str | bytes | PathLike | Mapping | pd.Series)
+    return not no_table and (arrow.is_arrow(data) or isinstance(data, Iterable))
 
-        def tables() -> Iterator[Cells]:
-            for number, frame in enumerate(_frames(chunks, request), start=1):
+
+def aggregate(data: Any, request: Request) -> CellSums:
+    """The cells of all chunks. A chunk is a pandas frame, or anything that Arrow can read."""
+    chunks = [data] if arrow.is_arrow(data) else data
+    needed_names(request)
+    with bar(request.progress, "Reading", "rows") as shown:
+
+        def tables() -> Iterator[CellSums]:
+            for number, chunk in enumerate(_frames(chunks, request), start=1):
                 try:
-                    yield reduce_frame(frame, request)
+                    yield frame.aggregate(chunk, request)
                 except AnovaError as error:
                     raise AnovaError(f"{error} (Found in chunk {number:,}.)") from None
-                shown.update(len(frame))
+                shown.update(len(chunk))
 
         cells = merge_as_they_come(tables(), request.key_names)
     if cells is None:

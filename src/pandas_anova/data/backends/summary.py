@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.aggregate.cells import Cells
-from pandas_anova.data.aggregate.grid import Grid
+from pandas_anova.data.aggregate.cells import CellSums
+from pandas_anova.data.aggregate.grid import CellGrid
 from pandas_anova.data.columns.coding import code
 from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
@@ -16,11 +16,11 @@ from pandas_anova.data.doubts.missing_codes import find_extremes
 from pandas_anova.data.request import Request
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.numerics.arrays import Array
-from pandas_anova.stats.summation.sums import Sums, pool
+from pandas_anova.stats.summation.sums import SlotSums, pool
 
 
 @dataclass(frozen=True)
-class Summaries:
+class GroupSummaries:
     """A table with a row for each group, and its checked numbers."""
 
     table: pd.DataFrame
@@ -30,7 +30,7 @@ class Summaries:
     counts: ReadCounts
 
     @classmethod
-    def of(cls, table: pd.DataFrame, n: Hashable, mean: Hashable, sd: Hashable) -> "Summaries":
+    def of(cls, table: pd.DataFrame, n: Hashable, mean: Hashable, sd: Hashable) -> "GroupSummaries":
         """Check the numbers. A group of one row needs no SD, and one of none no mean either."""
         if not isinstance(table, pd.DataFrame):
             raise AnovaError(f"The table must be a pandas DataFrame, not a {type(table).__name__}.")
@@ -47,17 +47,23 @@ class Summaries:
             refuse(column, needed, "missing value", "Fill it in, or drop that group's row.")
         return cls(table.copy(), sizes, np.nan_to_num(means), np.nan_to_num(sds), counts)
 
-    def cells(self, request: Request) -> Cells:
-        """The cells that the rows behind the table would have given."""
-        if request.weights is not None:
-            raise AnovaError("Weights belong to rows, and a summary has none. Leave them out.")
-        keys = [find(self.table, column, "group") for column in [*request.by, *request.groups]]
-        grid = Grid.of([code(key) for key in keys])
-        slots, first, cell = np.unique(grid.slots(), return_index=True, return_inverse=True)
-        remedy = "Give each group one row; if the table holds several studies, name them with by=."
-        refuse(keys[-1], first[cell] != np.arange(len(cell)), "repeated group", remedy)
 
-        n, zero = self.n, np.zeros(len(self.n))
-        parts = Sums(n, n, self.mean, zero, np.maximum(n - 1, 0) * self.sd**2, zero, zero)
-        sums = pool(parts, cell, len(slots)).map(np.atleast_2d)
-        return Cells(grid.keys(slots), sums, self.counts, find_extremes([n[:0]]))
+def accepts(data: object) -> bool:
+    """Whether `data` is a table of summaries."""
+    return isinstance(data, GroupSummaries)
+
+
+def aggregate(data: GroupSummaries, request: Request) -> CellSums:
+    """The cells that the rows behind the table would have given."""
+    if request.weights is not None:
+        raise AnovaError("Weights belong to rows, and a summary has none. Leave them out.")
+    keys = [find(data.table, column, "group") for column in [*request.by, *request.groups]]
+    grid = CellGrid.of([code(key) for key in keys])
+    slots, first, cell = np.unique(grid.slots(), return_index=True, return_inverse=True)
+    remedy = "Give each group one row; if the table holds several studies, name them with by=."
+    refuse(keys[-1], first[cell] != np.arange(len(cell)), "repeated group", remedy)
+
+    n, zero = data.n, np.zeros(len(data.n))
+    parts = SlotSums(n, n, data.mean, zero, np.maximum(n - 1, 0) * data.sd**2, zero, zero)
+    sums = pool(parts, cell, len(slots)).map(np.atleast_2d)
+    return CellSums(grid.keys(slots), sums, data.counts, find_extremes([n[:0]]))

@@ -13,14 +13,14 @@ SHORT = 16
 
 
 @dataclass(frozen=True)
-class Words:
-    """``labels[places]``, which is spelt out only when it is shown."""
+class CodedColumn:
+    """``labels[places]``. The labels are looked up only when a frame is made."""
 
     labels: Sequence[Hashable]
     places: Array
 
-    def __getitem__(self, rows: Array | slice) -> "Words":
-        return Words(self.labels, self.places[rows])
+    def __getitem__(self, rows: Array | slice) -> "CodedColumn":
+        return CodedColumn(self.labels, self.places[rows])
 
     def values(self) -> Any:
         """The labels, as an array for a column. It may be shared: copy it before changing it."""

@@ -21,7 +21,7 @@ BLOCK = 2**18
 
 
 @dataclass(frozen=True)
-class Coded:
+class CodedLabels:
     """A column as slots: ``codes - base`` is 0 for a missing label, else 1 + its place in `labels`.
 
     `base` lets category codes and dense integers serve as they are, with no copy.
@@ -46,7 +46,7 @@ class Coded:
         return self.slots() > 0
 
 
-def code(series: "pd.Series[Any]") -> Coded:
+def code(series: "pd.Series[Any]") -> CodedLabels:
     """Code the labels in the order of their categories, else sorted. Blank text is missing."""
     series = without_dictionary(series)
     dtype = series.dtype
@@ -59,7 +59,7 @@ def code(series: "pd.Series[Any]") -> Coded:
         low, high = _extremes(values)
         fits = values.dtype != np.uint64 and max(high, -low) < 2**62
         if fits and (high - low < SAMPLE or high - low < 2 * min(len(series), _variety(series))):
-            return Coded(values, low - 1, pd.RangeIndex(low, high + 1))
+            return CodedLabels(values, low - 1, pd.RangeIndex(low, high + 1))
     if len(series) > BLOCK and _variety(series) < np.inf:
         return _code_in_blocks(series)
     return _rearranged(*_factorize(series), declared=False)
@@ -79,7 +79,7 @@ def _variety(series: "pd.Series[Any]") -> float:
     return 4 * distinct if distinct < 0.75 * len(sample) else np.inf
 
 
-def _code_in_blocks(series: "pd.Series[Any]") -> Coded:
+def _code_in_blocks(series: "pd.Series[Any]") -> CodedLabels:
     """For few labels: small codes save memory, and blocks can share two threads."""
 
     def piece(block: slice) -> tuple[Array, "pd.Index[Any]"]:
@@ -93,7 +93,7 @@ def _code_in_blocks(series: "pd.Series[Any]") -> Coded:
     recoded = [
         np.insert(table, len(table), 0).take(own) for table, own in zip(tables, codes, strict=True)
     ]
-    return Coded(np.concatenate(recoded), 0, whole.labels)
+    return CodedLabels(np.concatenate(recoded), 0, whole.labels)
 
 
 def join_labels(pieces: Sequence["pd.Index[Any]"]) -> "pd.Index[Any]":
@@ -114,15 +114,15 @@ def _factorize(series: "pd.Series[Any]") -> tuple[Array, "pd.Index[Any]"]:
         ) from None
 
 
-def _rearranged(codes: Array, labels: "pd.Index[Any]", declared: bool) -> Coded:
+def _rearranged(codes: Array, labels: "pd.Index[Any]", declared: bool) -> CodedLabels:
     """Put the labels in order, and code the blank ones as missing."""
     order = np.arange(len(labels)) if declared else _sorted_order(labels)
     order = order[~_blank(labels)[order]]
     if np.array_equal(order, np.arange(len(labels))):
-        return Coded(codes, -1, labels, declared)
+        return CodedLabels(codes, -1, labels, declared)
     slot = np.zeros(len(labels) + 1, np.min_scalar_type(len(labels)))  # the last is for code -1
     slot[order] = np.arange(1, len(order) + 1)
-    return Coded(slot[codes], 0, labels.take(order), declared)
+    return CodedLabels(slot[codes], 0, labels.take(order), declared)
 
 
 def _blank(labels: "pd.Index[Any]") -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pandas_anova.data.aggregate.grid import Key
+from pandas_anova.data.aggregate.grid import LabelColumn
 from pandas_anova.data.columns.values import LARGEST_EXACT
 from pandas_anova.data.doubts.false_groups import false_groups
 from pandas_anova.data.doubts.missing_codes import CODE_SET, codes_among_labels
@@ -31,7 +31,7 @@ GENOTYPE = re.compile(r"(([A-Za-z])(?i:\2))+")  # in AA, Aa and aa, case is the 
 
 
 def warn_of_labels(
-    keys: Sequence[Key], names: Sequence[Hashable], rows: Array | None, notes: Notes
+    keys: Sequence[LabelColumn], names: Sequence[Hashable], rows: Array | None, notes: Notes
 ) -> None:
     """Warn of each doubt about these columns. Each entry of a key stands for so many `rows`."""
     for key, name in zip(keys, names, strict=True):
@@ -51,7 +51,7 @@ def warn_of_labels(
             notes.warn(sentence)
 
 
-def _may_hold_codes(key: Key) -> bool:
+def _may_hold_codes(key: LabelColumn) -> bool:
     """A quick screen of sorted integers: a code stands at an end, and not in a run such as 0-99."""
     first, last = int(key.labels[0]), int(key.labels[-1])
     if CODE_SET.isdisjoint((first, last)):

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from pandas_anova.data.aggregate.grid import Key
+from pandas_anova.data.aggregate.grid import LabelColumn
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import counted, quoted
@@ -17,7 +17,7 @@ def labels_before_blanks(labelled: Array) -> int:
 
 
 def warn_of_merged_cells(
-    key: Key, name: Hashable, rows: Array | None, before_blanks: int, notes: Notes
+    key: LabelColumn, name: Hashable, rows: Array | None, before_blanks: int, notes: Notes
 ) -> None:
     """Warn if each label stands once among blanks, or is followed by a blank too often for chance.
 

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.aggregate.grid import Key
-from pandas_anova.data.columns.coded_column import Words
+from pandas_anova.data.aggregate.grid import LabelColumn
+from pandas_anova.data.columns.coded_column import CodedColumn
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import label
 
 
 @dataclass(frozen=True)
-class Keys:
+class AnalysisIndex:
     """Analyses run through the responses of the first stratum, then of the next."""
 
     by: Sequence[Hashable]
-    strata: Sequence[Key]  # for each `by` column, the label of each stratum
+    strata: Sequence[LabelColumn]  # for each `by` column, the label of each stratum
     responses: Sequence[Hashable]
     listed: bool
 
@@ -56,10 +56,10 @@ class Keys:
                 while name in self.by or name in columns:
                     name = f"{name}_by"
             columns[name] = key.take(stratum).values()
-        columns["response"] = Words(self.responses, response).values()
+        columns["response"] = CodedColumn(self.responses, response).values()
         return columns
 
-    def index(self, analysis: Array | None = None) -> "pd.Index[Any]":
+    def as_pandas(self, analysis: Array | None = None) -> "pd.Index[Any]":
         """The `by` columns, and the response if a list was given, as an index."""
         columns = self.columns(np.arange(len(self)) if analysis is None else analysis, ())
         if not self.listed:
@@ -70,7 +70,7 @@ class Keys:
         return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
 
 
-def number_strata(by: Sequence[Key], cells: int) -> tuple[Array, list[Key]]:
+def number_strata(by: Sequence[LabelColumn], cells: int) -> tuple[Array, list[LabelColumn]]:
     """The stratum of each of the sorted cells, and the keys of the strata."""
     new = np.zeros(cells, bool)
     if not by:
@@ -81,7 +81,7 @@ def number_strata(by: Sequence[Key], cells: int) -> tuple[Array, list[Key]]:
     return new.cumsum() - 1, [key.take(new) for key in by]
 
 
-def lacking(keys: Sequence[Key], cells: int) -> Array:
+def lacks_label(keys: Sequence[LabelColumn], cells: int) -> Array:
     """Which cells lack one of the labels."""
     lacks = np.zeros(cells, bool)
     for key in keys:
@@ -89,6 +89,6 @@ def lacking(keys: Sequence[Key], cells: int) -> Array:
     return lacks
 
 
-def missing_last(keys: Sequence[Key]) -> Array:
+def missing_last(keys: Sequence[LabelColumn]) -> Array:
     """The order of the cells with each key's missing label after its others."""
     return np.lexsort([np.where(k.places < 0, len(k.labels), k.places) for k in keys[::-1]])

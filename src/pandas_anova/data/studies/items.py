@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.aggregate.grid import Grid
+from pandas_anova.data.aggregate.grid import CellGrid
 from pandas_anova.data.columns.coding import code
 from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
@@ -16,7 +16,7 @@ from pandas_anova.data.doubts.merged_cells import labels_before_blanks, warn_of_
 from pandas_anova.data.doubts.missing_codes import find_extremes, warn_of_missing_codes
 from pandas_anova.data.doubts.sheets import warn_of_strays
 from pandas_anova.data.request import Column, Columns, name_of, refuse_repeats, strata_of
-from pandas_anova.data.studies.index import Keys, lacking, missing_last, number_strata
+from pandas_anova.data.studies.index import AnalysisIndex, lacks_label, missing_last, number_strata
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.data.studies.study import no_rows
 from pandas_anova.stats.numerics.arrays import Array, Segments
@@ -24,7 +24,7 @@ from pandas_anova.wording import counted, either, label, listing
 
 
 @dataclass(frozen=True)
-class Answers:
+class ItemAnswers:
     """The answers as (row, item), and the rows that each analysis uses."""
 
     values: Array
@@ -38,7 +38,7 @@ def read_answers(
     by: Columns,
     least: int,
     scale: tuple[float, float] | None,
-) -> Answers:
+) -> ItemAnswers:
     """Read the items, leaving out the rows that answer fewer than `least` of them."""
     by_columns, keep_missing = strata_of(by)
     refuse_repeats(item=items, by=by_columns)
@@ -52,16 +52,16 @@ def read_answers(
 
     order, keys = np.arange(len(frame)), []
     if by_columns:
-        grid = Grid.of([code(find(frame, column, "by")) for column in by_columns])
+        grid = CellGrid.of([code(find(frame, column, "by")) for column in by_columns])
         keys = grid.keys(grid.slots())
         order = missing_last(keys)
-        order = order if keep_missing else order[~lacking(keys, len(frame))[order]]
+        order = order if keep_missing else order[~lacks_label(keys, len(frame))[order]]
     names = [name_of(column, "by") for column in by_columns]
     if not len(order):
         raise no_rows(f"every row lacks {either(names)}") if len(frame) else no_rows()
     stratum, strata = number_strata([key.take(order) for key in keys], len(order))
 
-    notes = Notes(Keys(names, strata, ["scale"], listed=False))
+    notes = Notes(AnalysisIndex(names, strata, ["scale"], listed=False))
     notes.read_from_text(counts.text_columns)
     notes.dropped(len(frame) - len(order), f"with missing {either(names)}")
     enough = (~np.isnan(values)).sum(axis=1)[order] >= least
@@ -76,8 +76,8 @@ def read_answers(
     warn_of_labels(keys, names, None, notes)
     for key, name in zip(keys, names, strict=True):
         warn_of_merged_cells(key, name, None, labels_before_blanks(key.places >= 0), notes)
-    runs = Segments.of(stratum[enough], len(notes.keys))
-    return Answers(values, np.split(order[enough], runs.starts[1:]), notes)
+    runs = Segments.of(stratum[enough], len(notes.index))
+    return ItemAnswers(values, np.split(order[enough], runs.starts[1:]), notes)
 
 
 def _item(column: "pd.Series[Any]", scale: tuple[float, float] | None, counts: ReadCounts) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pandas_anova.data.studies.index import Keys
+from pandas_anova.data.studies.index import AnalysisIndex
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import LISTED, counted, listing, quoted
@@ -25,13 +25,13 @@ class Note(NamedTuple):
 class Notes:
     """Sentences about the data, or about some of the analyses."""
 
-    def __init__(self, keys: Keys, unit: str = "row") -> None:
-        self.keys = keys
+    def __init__(self, index: AnalysisIndex, unit: str = "row") -> None:
+        self.index = index
         self.unit = unit  # what holds one value in the user's frame
         self.entries: list[Note] = []
         self.drops: list[str] = []  # what `dropped` has noted, for an error to cite
         self.likely_cause = ""  # a doubt about the data that would explain such an error
-        self.going = np.ones(len(keys), bool)  # the analyses that have not been given up
+        self.computable = np.ones(len(index), bool)  # the analyses that are not marked undefined
 
     def add(self, sentence: str) -> None:
         """Note something about the whole call."""
@@ -74,17 +74,17 @@ class Notes:
 
     def where(self, applies: Array, text: Text, *, warning: bool = False) -> None:
         """Note something about the analyses to which it `applies`."""
-        if np.count_nonzero(applies) and len(analyses := np.flatnonzero(applies & self.going)):
+        if np.count_nonzero(applies) and len(analyses := np.flatnonzero(applies & self.computable)):
             sentences = self._sentences(analyses, text)
             summary = sentences[0] + _the_like(len(analyses) - 1)
             self.add_alike(sentences, summary, warning=warning)
 
-    def give_up(self, applies: Array, text: Text) -> None:
+    def mark_undefined(self, applies: Array, text: Text) -> None:
         """Mark analyses that cannot be computed. If there is no other, that is an error."""
         if len(applies) == 1 and applies[0]:
             raise AnovaError(self._sentences(np.array([0]), text)[0])
         self.where(applies, text)
-        self.going &= ~applies
+        self.computable &= ~applies
 
     def close(self) -> tuple[Note, ...]:
         """Issue the warnings, now that no error has made them pointless, and give the notes."""
@@ -94,13 +94,13 @@ class Notes:
         return tuple(self.entries)
 
     def _sentences(self, analyses: Array, text: Text) -> list[str]:
-        keys, count = self.keys, len(analyses)
+        index, count = self.index, len(analyses)
         if isinstance(text, str) and count > 1:
-            names = listing(map(keys.name, analyses), count, separator="; ")
-            which = "Every analysis" if count == len(keys) else names
+            names = listing(map(index.name, analyses), count, separator="; ")
+            which = "Every analysis" if count == len(index) else names
             return [f"{which}: {text}"]
         sentences = [
-            (f"{keys.name(i)}: " if keys.several else "")
+            (f"{index.name(i)}: " if index.several else "")
             + (text if isinstance(text, str) else text(i))
             for i in analyses[:LISTED]
         ]

@@ -107,25 +107,27 @@ class Canvas:
             self.intervals(table, value)
             return noun
         ordered = table.sort_values(value, ascending=False)
-        step = 1 + len(table) // 20_000  # more would add no ink
+        step = 1 + len(table) // 20_000  # more rows could not be told apart
         self.intervals(ordered.iloc[::step], value, at=np.arange(1, len(table) + 1, step))
         return f"{noun}, by rank"
 
 
-def row_names(view: View, table: pd.DataFrame, own: Callable[[int], str]) -> Callable[[int], str]:
+def row_names(
+    view: View[Any], table: pd.DataFrame, own: Callable[[int], str]
+) -> Callable[[int], str]:
     """Each row's `own` name, after that of its analysis if there are several."""
     if view.count == 1:
         return own
     return lambda row: f"{view.analyses.name(table['analysis'].iloc[row])}: {own(row)}"
 
 
-def analysis_axis(view: View) -> tuple[Callable[[int], str], str]:
+def analysis_axis(view: View[Any]) -> tuple[Callable[[int], str], str]:
     """For an axis with a row for each analysis: the rows' names, and the label of the axis."""
     by = ", ".join(map(label, view.analyses.by))
     return lambda i: ", ".join(view.analyses.labels(i)) or view.subject, by or "Response"
 
 
-def at_most(count: int, view: View, kind: str) -> None:
+def at_most(count: int, view: View[Any], kind: str) -> None:
     """Refuse a chart that has room for only `count` analyses."""
     if view.count > count:
         raise AnovaError(

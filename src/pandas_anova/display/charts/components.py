@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova.display.charts.canvas import COLOURS, DASHES, Canvas, analysis_axis, at_most
-from pandas_anova.display.names import METHODS, TERMS
+from pandas_anova.display.names import TERMS
 from pandas_anova.display.view import View
 from pandas_anova.errors import AnovaError
+from pandas_anova.options.components import METHOD_LABELS, ComponentsOptions
 
 SDS = ("sd_between", "sd_within")
 
 
-def methods(view: View, canvas: Canvas) -> None:
+def methods(view: View[ComponentsOptions], canvas: Canvas) -> None:
     """The methods side by side: both SDs of one analysis, or the ICC of each of several."""
-    estimates, used = view.rows("estimates", None), view.settings["methods"]
+    estimates, used = view.rows("estimates", None), view.options.method
     if view.count == 1:
         estimates = estimates[estimates["term"].isin(SDS)]
         canvas.rows(2, lambda row: TERMS[SDS[row]])
@@ -27,12 +28,12 @@ def methods(view: View, canvas: Canvas) -> None:
         own = estimates[estimates["method"] == method]
         at = np.arange(1, len(own) + 1) + 0.18 * (number - (len(used) - 1) / 2)
         dots.append(canvas.intervals(own, "estimate", number, at))
-    canvas.legend(dots, [METHODS[method] for method in used])
-    title = f"Variance components of {view.subject} by {view.settings['group']}"
+    canvas.legend(dots, [METHOD_LABELS[method] for method in used])
+    title = f"Variance components of {view.subject} by {view.options.group_name}"
     canvas.describe(title, f"{x}, with {view.level} interval", y)
 
 
-def posterior(view: View, canvas: Canvas) -> None:
+def posterior(view: View[ComponentsOptions], canvas: Canvas) -> None:
     """The posterior densities: of both SDs of one analysis, or of the ICC of each of several."""
     at_most(len(COLOURS), view, "posterior")
     draws = _draws(view, "posterior")
@@ -52,10 +53,11 @@ def posterior(view: View, canvas: Canvas) -> None:
             canvas.ax.stairs(density, edges, color=colour, linestyle=DASHES[number], lw=1.5)
         )
     canvas.legend(outlines, list(series))
-    canvas.describe(f"Posterior under the {view.settings['prior']} prior", x, "Density")
+    prior = view.options.prior and view.options.prior.kind
+    canvas.describe(f"Posterior under the {prior} prior", x, "Density")
 
 
-def trace(view: View, canvas: Canvas) -> None:
+def trace(view: View[ComponentsOptions], canvas: Canvas) -> None:
     """Each chain's draws of the SD between groups, which is the slowest to mix."""
     at_most(1, view, "trace")
     lines, names = [], []
@@ -67,11 +69,11 @@ def trace(view: View, canvas: Canvas) -> None:
         names.append(f"Chain {chain}")
     canvas.ax.set_yscale("log")
     canvas.legend(lines[: len(COLOURS)], names[: len(COLOURS)])
-    title = f"Traces of the {view.settings['sampler']} sampler for {view.subject}"
+    title = f"Traces of the {view.options.sampler} sampler for {view.subject}"
     canvas.describe(title.replace("gibbs", "Gibbs", 1), "Draw", "SD between (log scale)")
 
 
-def _draws(view: View, kind: str) -> pd.DataFrame:
-    if "bayes" not in view.settings["methods"]:
+def _draws(view: View[ComponentsOptions], kind: str) -> pd.DataFrame:
+    if "bayes" not in view.options.method:
         raise AnovaError(f"The chart {kind!r} needs posterior draws: pass method='bayes'.")
     return view.rows("draws", None)

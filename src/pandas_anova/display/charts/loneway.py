@@ -16,12 +16,13 @@ from pandas_anova.display.charts.canvas import (
     row_names,
 )
 from pandas_anova.display.view import View
+from pandas_anova.options.loneway import LonewayOptions
 from pandas_anova.wording import label
 
 
-def caterpillar(view: View, canvas: Canvas) -> None:
+def caterpillar(view: View[LonewayOptions], canvas: Canvas) -> None:
     """The group means in order, with intervals from the pooled within variance."""
-    group = view.settings["group"]
+    group = view.options.group_name
     means = view.rows("pooled_means", None).sort_values(
         ["analysis", "mean"], ascending=[True, False]
     )
@@ -34,9 +35,9 @@ def caterpillar(view: View, canvas: Canvas) -> None:
     canvas.describe(title, f"Mean {view.subject}, with {view.level} CI from the pooled SD", y)
 
 
-def variance(view: View, canvas: Canvas) -> None:
+def variance(view: View[LonewayOptions], canvas: Canvas) -> None:
     """The shares of the variance between and within groups."""
-    between, group = view.rows("stats", None)["rho"].clip(0, 1).to_numpy(), view.settings["group"]
+    between, group = view.rows("stats", None)["rho"].clip(0, 1).to_numpy(), view.options.group_name
     names, y = analysis_axis(view)
     canvas.rows(view.count, names)
     ax, at = canvas.ax, np.arange(1, view.count + 1)
@@ -60,7 +61,7 @@ def variance(view: View, canvas: Canvas) -> None:
     canvas.describe(f"Where the variance of {view.subject} lies", "Share of the variance", y)
 
 
-def reliability(view: View, canvas: Canvas) -> None:
+def reliability(view: View[LonewayOptions], canvas: Canvas) -> None:
     """The reliability of a group mean against the group's size, with a dot at the data's own."""
     at_most(len(COLOURS), view, "reliability")
     ax, lines = canvas.ax, []
@@ -77,18 +78,18 @@ def reliability(view: View, canvas: Canvas) -> None:
         y += f", with {view.level} CI"
     if curve["size"].max() > 60:
         ax.set_xscale("log")
-    ax.set_ylim(0 if view.settings["truncate"] else np.clip(ax.get_ylim()[0], -1, 0), 1.02)
+    ax.set_ylim(0 if view.options.truncate else np.clip(ax.get_ylim()[0], -1, 0), 1.02)
     ax.grid(alpha=0.3)
-    title = f"Reliability of a group mean: {view.subject} by {view.settings['group']}"
+    title = f"Reliability of a group mean: {view.subject} by {view.options.group_name}"
     canvas.describe(title, "Group size (a dot marks these data)", y)
 
 
-def forest(view: View, canvas: Canvas) -> None:
+def forest(view: View[LonewayOptions], canvas: Canvas) -> None:
     """The ICC of each analysis."""
     stats = view.rows("stats", None).rename(columns={"lb": "ci_low", "ub": "ci_high"})
     y = canvas.forest(stats, "rho", *analysis_axis(view))
     canvas.reference(0)
-    kind = "exact" if view.settings["exact"] else "asymptotic"
+    kind = view.options.interval
     interval = f", with {kind} {view.level} CI" if stats["ci_low"].notna().any() else ""
-    title = f"Intraclass correlation of {view.subject} by {view.settings['group']}"
+    title = f"Intraclass correlation of {view.subject} by {view.options.group_name}"
     canvas.describe(title, f"ICC{interval}", y)

@@ -1,5 +1,7 @@
 """The charts of icc and alpha."""
 
+from typing import Any
+
 from pandas_anova.display import formats
 from pandas_anova.display.charts.canvas import Canvas, analysis_axis, row_names
 from pandas_anova.display.names import FORMS
@@ -7,7 +9,7 @@ from pandas_anova.display.view import View
 from pandas_anova.wording import label
 
 
-def forms(view: View, canvas: Canvas) -> None:
+def forms(view: View[Any], canvas: Canvas) -> None:
     """Each form of the ICC, with its interval."""
     table = view.rows("estimates", None)
 
@@ -21,7 +23,7 @@ def forms(view: View, canvas: Canvas) -> None:
     canvas.describe(f"Intraclass correlations of {view.subject}", f"ICC, with {view.level} CI", y)
 
 
-def items(view: View, canvas: Canvas) -> None:
+def items(view: View[Any], canvas: Canvas) -> None:
     """Alpha without each item; with several analyses or two items, each scale's alpha."""
     table = view.rows("items", None)
     if view.count > 1 or table["alpha_if_dropped"].isna().all():

@@ -5,15 +5,16 @@ import uuid
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from pandas_anova.display.files import documents, latex, records, workbook
-from pandas_anova.display.files.contents import Contents
+from pandas_anova.display.files.contents import ExportContents
 from pandas_anova.display.view import View
 from pandas_anova.errors import AnovaError
 
-FORMATS: dict[str, Callable[[Contents], bytes]] = {
+FORMATS: dict[str, Callable[[ExportContents], bytes]] = {
     ".csv": records.long_csv,
     ".xlsx": workbook.xlsx,
     ".html": documents.web_page,
@@ -24,7 +25,7 @@ FORMATS: dict[str, Callable[[Contents], bytes]] = {
 
 
 def export(
-    path: str | PathLike[str], view: View, tables: Callable[[], dict[str, pd.DataFrame]]
+    path: str | PathLike[str], view: View[Any], tables: Callable[[], dict[str, pd.DataFrame]]
 ) -> None:
     """Write the format that the suffix of `path` names."""
     target = Path(path).expanduser()
@@ -34,7 +35,7 @@ def export(
         )
     if not target.parent.is_dir():
         raise FileNotFoundError(f"There is no folder {str(target.parent)!r}. Make it first.")
-    _replace(target.resolve(), FORMATS[target.suffix.lower()](Contents(view, tables())))
+    _replace(target.resolve(), FORMATS[target.suffix.lower()](ExportContents(view, tables())))
 
 
 def _replace(target: Path, content: bytes) -> None:

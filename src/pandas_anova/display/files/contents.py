@@ -1,8 +1,9 @@
 """What an export holds, in the two forms that the formats need: exact, or set for reading."""
 
+import json
 import math
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova.display import formats
-from pandas_anova.display.model import Row, Table
-from pandas_anova.display.reports import KINDS
+from pandas_anova.display.model import ReportTable, Row
+from pandas_anova.display.reports import KINDS, method_line
 from pandas_anova.display.view import View
 from pandas_anova.wording import label
 
@@ -28,10 +29,10 @@ MOST_ROWS = 1000  # of a table that is set for reading
 
 
 @dataclass(frozen=True)
-class Contents:
+class ExportContents:
     """A result's tidy tables."""
 
-    view: View
+    view: View[Any]
     tables: dict[str, pd.DataFrame]
 
     @property
@@ -39,9 +40,28 @@ class Contents:
         """The title of the report."""
         return str(KINDS[self.view.kind].title(self.view))
 
-    def for_reading(self) -> tuple[list[Table], list[str]]:
+    @property
+    def notes(self) -> list[str]:
+        """Every note."""
+        return [note.text for note in self.view.notes]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options, in JSON's types."""
+        return {name: _plain_option(value) for name, value in self.view.arguments.items()}
+
+    @property
+    def option_cells(self) -> dict[str, Any]:
+        """The analysis and the options that are set, each in one cell."""
+        given = {name: x for name, x in self.options.items() if x is not None and x != []}
+        return {"analysis": self.view.kind} | {
+            name: json.dumps(x, ensure_ascii=False) if isinstance(x, list | dict) else x
+            for name, x in given.items()
+        }
+
+    def for_reading(self) -> tuple[list[ReportTable], list[str]]:
         """Every table, with rounded numbers and abridged if it is very long; and the notes."""
-        notes, blocks = self.view.printed_notes, []
+        notes, blocks = [method_line(self.view), *self.view.printed_notes], []
         for name, frame in self.tables.items():
             if name in NOT_FOR_READING:
                 notes.append(f"The {name} are exported to .csv, .xlsx and .json only.")
@@ -54,7 +74,7 @@ class Contents:
                 )
         return blocks, notes
 
-    def _set(self, name: str, frame: pd.DataFrame) -> Table:
+    def _set(self, name: str, frame: pd.DataFrame) -> ReportTable:
         labels = label_count(frame)
         header = [label(column) for column in frame.columns]
         numbers = frame.iloc[:, labels:]
@@ -71,7 +91,7 @@ class Contents:
             rows = [[*row[:labels], text, row[place]] for row in rows for place, text in pairs]
             header, labels = [*keys, "statistic", "value"], labels + 1
         title = TITLES.get(name, name.replace("_", " ").capitalize())
-        return Table(title, header, [Row(cells) for cells in rows], labels)
+        return ReportTable(title, header, [Row(cells) for cells in rows], labels)
 
 
 def label_count(frame: pd.DataFrame) -> int:
@@ -113,6 +133,16 @@ def exact(value: object) -> Any:
     if isinstance(value, Decimal):
         return str(value)
     return value if isinstance(value, int | float) else label(value)
+
+
+def _plain_option(value: Any) -> Any:
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {label(name): _plain_option(part) for name, part in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [*map(_plain_option, value)]
+    return str(value) if isinstance(value, float) and math.isinf(value) else exact(value)
 
 
 def exact_rows(frame: pd.DataFrame) -> list[list[Any]]:

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from pandas_anova.display.files.contents import Contents
-from pandas_anova.display.model import Table
+from pandas_anova.display.files.contents import ExportContents
+from pandas_anova.display.model import ReportTable
 
 SPECIAL = str.maketrans(
     {c: f"\\{c}" for c in "&%$#_{}"}
@@ -35,7 +35,7 @@ PORTRAIT = 105  # characters across the page
 LONG_LABEL = 32  # characters; a column with a longer one wraps
 
 
-def document(contents: Contents) -> bytes:
+def document(contents: ExportContents) -> bytes:
     """Every table in full. Each `longtable` can be pasted into a paper as it is."""
     tables, notes = contents.for_reading()
     parts = [rf"\section*{{{_escape(contents.title)}}}", *map(_table, tables)]
@@ -48,13 +48,13 @@ def document(contents: Contents) -> bytes:
     return f"{PREAMBLE % (paper, stand_ins)}\n\n{body}\n\n\\end{{document}}\n".encode()
 
 
-def _width(table: Table) -> int:
+def _width(table: ReportTable) -> int:
     """About how many characters wide a table is."""
     columns = zip(table.header, *(row.cells for row in table.rows), strict=True)
     return sum(3 + min(max(map(len, column)), LONG_LABEL) for column in columns)
 
 
-def _table(table: Table) -> str:
+def _table(table: ReportTable) -> str:
     def line(cells: list[str]) -> str:
         return (
             " & ".join(f"$-${c[1:]}" if NEGATIVE.fullmatch(c) else _escape(c) for c in cells)

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pandas_anova.display.files.contents import (
-    Contents,
+    ExportContents,
     distinct_names,
     exact,
     exact_rows,
@@ -23,7 +23,7 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 OWN_COLUMNS = ("table", "statistic", "value", "text")
 
 
-def long_csv(contents: Contents) -> bytes:
+def long_csv(contents: ExportContents) -> bytes:
     """A row for each number: its table, the labels of its row, its column, and its value."""
     frames = contents.tables.values()
     labels = list(dict.fromkeys(c for frame in frames for c in frame.columns[: label_count(frame)]))
@@ -37,12 +37,18 @@ def long_csv(contents: Contents) -> bytes:
             own = dict(zip(frame.columns[:split], map(_inert, row), strict=False))
             about = [table, *map(own.get, labels)]
             for statistic, value in zip(frame.columns[split:], row[split:], strict=True):
-                number = int(value) if isinstance(value, bool) else value
-                cells = (None, _inert(value)) if isinstance(value, str) else (number, None)
-                writer.writerow([*about, statistic, *cells])
-    for note in contents.view.notes:
-        writer.writerow(["notes", *[None] * len(labels), "note", None, _inert(note)])
+                writer.writerow([*about, statistic, *_value_and_text(value)])
+    blank = [None] * len(labels)
+    writer.writerows(["notes", *blank, "note", *_value_and_text(note)] for note in contents.notes)
+    for name, value in contents.option_cells.items():
+        writer.writerow(["options", *blank, name, *_value_and_text(value)])
     return buffer.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads UTF-8
+
+
+def _value_and_text(value: Any) -> tuple[Any, Any]:
+    if isinstance(value, str):
+        return None, _inert(value)
+    return int(value) if isinstance(value, bool) else value, None
 
 
 def _inert(value: Any) -> Any:
@@ -51,7 +57,7 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def strict_json(contents: Contents) -> bytes:
+def strict_json(contents: ExportContents) -> bytes:
     """Each table as a list of records. JSON has no NaN or inf: they are null, "inf" and "-inf"."""
 
     def strict(value: Any) -> Any:
@@ -66,8 +72,9 @@ def strict_json(contents: Contents) -> bytes:
         "format": 1,
         "analysis": contents.view.kind,
         "title": contents.title,
-        "level": contents.view.settings["level"],
+        "level": contents.view.options.level,
         "tables": tables,
-        "notes": contents.view.notes,
+        "notes": contents.notes,
+        "options": contents.options,
     }
     return (json.dumps(document, allow_nan=False, ensure_ascii=False, indent=1) + "\n").encode()

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from pandas_anova.display.files.contents import Contents, distinct_names, exact, exact_rows
+from pandas_anova.display.files.contents import ExportContents, distinct_names, exact, exact_rows
 from pandas_anova.errors import AnovaError
 from pandas_anova.extras import require
 from pandas_anova.wording import quoted
@@ -20,15 +20,17 @@ NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 INSIDE_A_CODE = re.compile(r"(?<=_)(?=x[0-9A-Fa-f]{4}_)")
 
 
-def xlsx(contents: Contents) -> bytes:
-    """The tables, then the notes."""
+def xlsx(contents: ExportContents) -> bytes:
+    """The tables, then the notes and the options."""
     openpyxl = require("openpyxl", "excel", "Export to .xlsx")
     for name, frame in contents.tables.items():
         _refuse_too_large(name, frame)
     book = openpyxl.Workbook(write_only=True)
     for name, frame in contents.tables.items():
         _add_sheet(openpyxl, book, name, [*map(exact, frame.columns)], exact_rows(frame), width=14)
-    _add_sheet(openpyxl, book, "notes", ["note"], ([n] for n in contents.view.notes), width=140)
+    _add_sheet(openpyxl, book, "notes", ["note"], ([n] for n in contents.notes), width=140)
+    settings = map(list, contents.option_cells.items())
+    _add_sheet(openpyxl, book, "options", ["option", "value"], settings, width=30)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

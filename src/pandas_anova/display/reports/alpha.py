@@ -1,19 +1,26 @@
 """The report of alpha."""
 
 from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, Row, Table
+from pandas_anova.display.model import Block, Headline, ReportTable, Row
 from pandas_anova.display.reports import shared
-from pandas_anova.display.view import Switches, View
+from pandas_anova.display.view import ReportSwitches, View
+from pandas_anova.options.reliability import AlphaOptions
 from pandas_anova.wording import label
 
 
-def title(view: View) -> str:
+def title(view: View[AlphaOptions]) -> str:
     """What was analysed."""
-    kind = "standardized" if view.settings["std"] else "unstandardized"
+    kind = "standardized" if view.options.std else "unstandardized"
     return f"Cronbach's alpha. Test scale = mean({kind} items)"
 
 
-def overview(view: View, i: int) -> dict[str, str]:
+def method(view: View[AlphaOptions]) -> str:
+    """How it was computed."""
+    rows = " from complete rows" if view.options.casewise else ""
+    return f"Cronbach's alpha{rows}, with Feldt's interval"
+
+
+def overview(view: View[AlphaOptions], i: int) -> dict[str, str]:
     """Alpha and its interval."""
     r, names = view.r(i), ["Alpha", *shared.bounds_header(view)]
     values = (formats.fixed(r[key], 4) for key in ("alpha", "lb", "ub"))
@@ -21,9 +28,9 @@ def overview(view: View, i: int) -> dict[str, str]:
     return sizes | dict(zip(names, values, strict=True))
 
 
-def blocks(view: View, i: int, switches: Switches) -> list[Block]:
+def blocks(view: View[AlphaOptions], i: int, switches: ReportSwitches) -> list[Block]:
     """Alpha and the item analysis."""
-    r, items, std = view.r(i), view.records("items", i), view.settings["std"]
+    r, items, std = view.r(i), view.records("items", i), view.options.std
 
     def interitem(value: float) -> str:
         return formats.fixed(value, 4) if std else formats.digits(value)
@@ -44,6 +51,6 @@ def blocks(view: View, i: int, switches: Switches) -> list[Block]:
     return [
         Headline("Alpha", alpha, formats.interval(r["lb"], r["ub"], view.level, 4)),
         f"Number of obs = {formats.count(r['N'])}, items in the scale = {formats.count(r['k'])}",
-        Table("Item analysis", header, rows),
+        ReportTable("Item analysis", header, rows),
         "An item's last two columns are those of the scale without it.",
     ]

@@ -1,36 +1,46 @@
 """The report of components."""
 
 from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, Row, Table
-from pandas_anova.display.names import METHODS, TERMS
+from pandas_anova.display.model import Block, Headline, ReportTable, Row
+from pandas_anova.display.names import TERMS
 from pandas_anova.display.reports import shared
-from pandas_anova.display.view import Record, Switches, View
+from pandas_anova.display.view import ReportSwitches, TableRow, View
+from pandas_anova.options.components import METHOD_LABELS, ComponentsOptions
 
 INTERVALS = {
-    "moments": "Moments: the intervals of loneway(exact=True), not truncated.",
-    "ml": "ML: profile-likelihood intervals.",
-    "reml": "REML: profile-likelihood intervals; t for the mean.",
-    "bayes": "Bayes: posterior mean, SD and equal-tailed interval, from {draws:,} {sampler} draws "
-    "under the {prior} prior.",
+    "moments": "moments, with the exact interval for the ICC, not truncated",
+    "ml": "ML, with profile-likelihood intervals",
+    "reml": "REML, with profile-likelihood intervals, and t for the mean",
+    "bayes": "Bayes, with posterior means, SDs and equal-tailed intervals, from {draws:,} "
+    "{sampler} draws under the {prior} prior{seed}",
 }
 
 
-def title(view: View) -> str:
+def title(view: View[ComponentsOptions]) -> str:
     """What was analysed."""
-    return f"Variance components of {view.subject} by {view.settings['group']}"
+    return f"Variance components of {view.subject} by {view.options.group_name}"
 
 
-def overview(view: View, i: int) -> dict[str, str]:
+def method(view: View[ComponentsOptions]) -> str:
+    """How it was computed."""
+    options = view.options
+    prior = options.prior and options.prior.kind
+    seed = f", seed {options.seed}" if isinstance(options.seed, int) else ""
+    details = {"draws": options.draws, "sampler": options.sampler, "prior": prior, "seed": seed}
+    return "; ".join(INTERVALS[name].format_map(details) for name in options.method)
+
+
+def overview(view: View[ComponentsOptions], i: int) -> dict[str, str]:
     """The ICC by each method."""
-    r, methods = view.r(i), view.settings["methods"]
+    r, methods = view.r(i), view.options.method
     return shared.sizes(r) | {
-        f"ICC, {METHODS[m]}": formats.fixed(r[f"icc_{m}"], 5) for m in methods
+        f"ICC, {METHOD_LABELS[m]}": formats.fixed(r[f"icc_{m}"], 5) for m in methods
     }
 
 
-def blocks(view: View, i: int, switches: Switches) -> list[Block]:
+def blocks(view: View[ComponentsOptions], i: int, switches: ReportSwitches) -> list[Block]:
     """The methods side by side, term by term, and how each one fared."""
-    methods = view.settings["methods"]
+    methods = view.options.method
     found = {(row["term"], row["method"]): row for row in view.records("estimates", i)}
     lead = "reml" if "reml" in methods else methods[0]
     icc = found["icc", lead]
@@ -42,16 +52,19 @@ def blocks(view: View, i: int, switches: Switches) -> list[Block]:
             cells = shared.estimate_cells(found[term, method])
             opens = method == methods[0]
             ruled = opens and len(methods) > 1 and bool(rows)
-            rows.append(Row([name * opens, METHODS[method], *cells], "total" if ruled else "plain"))
+            rows.append(
+                Row([name * opens, METHOD_LABELS[method], *cells], "total" if ruled else "plain")
+            )
     header = ["", "Method", "Estimate", "Std. err.", *shared.bounds_header(view)]
     result: list[Block] = [
         Headline(
-            f"Intraclass correlation ({METHODS[lead]})", formats.fixed(icc["estimate"], 5), interval
+            f"Intraclass correlation ({METHOD_LABELS[lead]})",
+            formats.fixed(icc["estimate"], 5),
+            interval,
         ),
-        shared.sample(view, view.r(i)),
-        *shared.tables_asked(view, i, switches, view.settings["group"], 8, anova=False),
-        Table("Estimates", header, rows, labels=2),
-        *(INTERVALS[method].format_map(view.settings) for method in methods),
+        shared.sample(view.r(i)),
+        *shared.tables_asked(view, i, switches, view.options.group_name, 8, anova=False),
+        ReportTable("Estimates", header, rows, labels=2),
     ]
     if fits := [fit for fit in view.records("fit", i) if fit["method"] in ("ml", "reml")]:
         result.append(_likelihoods(fits))
@@ -64,10 +77,10 @@ def blocks(view: View, i: int, switches: Switches) -> list[Block]:
     return result
 
 
-def _likelihoods(fits: list[Record]) -> Table:
-    def row(fit: Record) -> Row:
+def _likelihoods(fits: list[TableRow]) -> ReportTable:
+    def row(fit: TableRow) -> Row:
         numbers = formats.fixed(fit["loglik"], 4), formats.fixed(fit["lr"], 2)
-        return Row([METHODS[fit["method"]], *numbers, formats.p_value(fit["p"])])
+        return Row([METHOD_LABELS[fit["method"]], *numbers, formats.p_value(fit["p"])])
 
     header = ["Method", "Log likelihood", "chibar2(01)", "Prob >= chibar2"]
-    return Table("Likelihood-ratio test of no group effect", header, [*map(row, fits)])
+    return ReportTable("Likelihood-ratio test of no group effect", header, [*map(row, fits)])

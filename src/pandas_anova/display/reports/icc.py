@@ -1,10 +1,12 @@
 """The report of icc."""
 
 from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, Row, Table
+from pandas_anova.display.model import Block, Headline, ReportTable, Row
 from pandas_anova.display.names import FORMS
 from pandas_anova.display.reports import shared
-from pandas_anova.display.view import Switches, View
+from pandas_anova.display.view import ReportSwitches, View
+from pandas_anova.options.reliability import IccOptions
+from pandas_anova.wording import label
 
 PURPOSES = {
     "icc1": "One-way: each target has raters of its own.",
@@ -13,12 +15,18 @@ PURPOSES = {
 }
 
 
-def title(view: View) -> str:
+def title(view: View[IccOptions]) -> str:
     """What was analysed."""
-    return f"Intraclass correlations of {view.subject} by {view.settings['group']}"
+    return f"Intraclass correlations of {view.subject} by {view.options.group_name}"
 
 
-def overview(view: View, i: int) -> dict[str, str]:
+def method(view: View[IccOptions]) -> str:
+    """How it was computed."""
+    rater = "" if view.options.rater is None else f"; the raters are {label(view.options.rater)}"
+    return f"ANOVA estimates, with McGraw and Wong's intervals{rater}"
+
+
+def overview(view: View[IccOptions], i: int) -> dict[str, str]:
     """Each form's estimate."""
     r = view.r(i)
     estimates = {term: formats.fixed(r[term], 4) for term in FORMS if term in r}
@@ -28,7 +36,7 @@ def overview(view: View, i: int) -> dict[str, str]:
     return {"Targets": targets} | estimates
 
 
-def blocks(view: View, i: int, switches: Switches) -> list[Block]:
+def blocks(view: View[IccOptions], i: int, switches: ReportSwitches) -> list[Block]:
     """The forms, their tests, and what each is for."""
     r, forms = view.r(i), view.records("estimates", i)
     lead = forms[2] if len(forms) > 2 and r["icc2"] == r["icc2"] else forms[0]
@@ -46,18 +54,18 @@ def blocks(view: View, i: int, switches: Switches) -> list[Block]:
         estimates.append(Row([*names, FORMS[form["term"]], *values]))
         df = formats.count(form["df1"]), formats.count(form["df2"])
         tests.append(Row([*names, formats.fixed(form["F"], 2), *df, formats.p_value(form["p"])]))
-    null = f"F tests that ICC = {view.settings['null']:g}"
+    null = f"F tests that ICC = {view.options.null:g}"
     result: list[Block] = [
         Headline(
             f"{lead['form']}, {FORMS[lead['term']]}", formats.fixed(lead["estimate"], 4), interval
         ),
         sample,
         *shared.tables_asked(view, i, switches, "targets", 8, anova=False),
-        Table(
+        ReportTable(
             "Estimates", ["Term", "Form", "Of", "ICC", *shared.bounds_header(view)], estimates, 3
         ),
         *(purpose for term, purpose in PURPOSES.items() if term in r),
-        Table(null, ["Term", "Form", "F", "df1", "df2", "Prob > F"], tests, labels=2),
+        ReportTable(null, ["Term", "Form", "F", "df1", "df2", "Prob > F"], tests, labels=2),
     ]
     if switches.anova and "raters" in r:
         rows, sources = view.records("twoway", i), ["Targets", "Raters", "Error"]

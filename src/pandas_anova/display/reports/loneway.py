@@ -3,38 +3,43 @@
 import math
 
 from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, Row, Table
+from pandas_anova.display.model import Block, Headline, ReportTable, Row
 from pandas_anova.display.names import TERMS
 from pandas_anova.display.reports import shared
-from pandas_anova.display.view import Switches, View
+from pandas_anova.display.view import ReportSwitches, View
+from pandas_anova.options.loneway import LonewayOptions
 
 
-def title(view: View) -> str:
+def title(view: View[LonewayOptions]) -> str:
     """What was analysed."""
-    return (
-        f"One-way random-effects analysis of variance of {view.subject} by {view.settings['group']}"
-    )
+    group = view.options.group_name
+    return f"One-way random-effects analysis of variance of {view.subject} by {group}"
 
 
-def overview(view: View, i: int) -> dict[str, str]:
+def method(view: View[LonewayOptions]) -> str:
+    """How it was computed."""
+    return f"method of moments, with the {view.options.interval} interval for the ICC"
+
+
+def overview(view: View[LonewayOptions], i: int) -> dict[str, str]:
     """The ICC and its interval."""
     r, names = view.r(i), ["ICC", *shared.bounds_header(view)]
     values = (formats.fixed(r[key], 5) for key in ("rho", "lb", "ub"))
     return shared.sizes(r) | dict(zip(names, values, strict=True))
 
 
-def blocks(view: View, i: int, switches: Switches) -> list[Block]:
+def blocks(view: View[LonewayOptions], i: int, switches: ReportSwitches) -> list[Block]:
     """The ICC, the ANOVA table and the components."""
-    r, settings, group = view.r(i), view.settings, view.settings["group"]
+    r, options, group = view.r(i), view.options, view.options.group_name
     interval = formats.interval(r["lb"], r["ub"], view.level, 5)
-    how = [f"{'exact' if settings['exact'] else 'asymptotic'} {interval}"] if interval else []
-    if settings["center"] != "1":
-        how.append(f"centred on the {settings['center']} of F")
+    how = [f"{options.interval} {interval}"] if interval else []
+    if options.center != 1:
+        how.append(f"centred on the {options.center} of F")
 
     terms = {row["term"]: shared.estimate_cells(row) for row in view.records("estimates", i)}
     header = ["", "Estimate", "Std. err.", *shared.bounds_header(view)]
     size = "n"
-    if settings["average_size"]:
+    if options.group_size == "average":
         size = "N/k" if math.isclose(r["g"] * r["k"], r["N"]) else "(sum of weights)/k"
     size += f"={formats.fixed(r['g'], 2)}"
     names = {
@@ -46,14 +51,12 @@ def blocks(view: View, i: int, switches: Switches) -> list[Block]:
     }
     rows = [Row([name, *terms[term]]) for term, name in names.items()]
     variances = [Row([TERMS[term], *terms[term]]) for term in ("var_between", "var_within")]
-    error = (
-        f" The ICC's standard error is {settings['se'].title()}'s." if r["se"] == r["se"] else ""
-    )
+    error = f" The ICC's standard error is {options.se.title()}'s." if r["se"] == r["se"] else ""
     return [
         Headline("Intraclass correlation", formats.fixed(r["rho"], 5), ", ".join(how)),
-        shared.sample(view, r),
+        shared.sample(r),
         *shared.tables_asked(view, i, switches, group, 8),
-        Table("Estimates", header, rows),
+        ReportTable("Estimates", header, rows),
         f"Reliability is evaluated at {size}.{error}",
-        Table("Variance components", header, variances),
+        ReportTable("Variance components", header, variances),
     ]

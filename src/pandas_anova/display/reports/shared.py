@@ -1,10 +1,11 @@
 """The blocks that several reports have."""
 
 from collections.abc import Callable
+from typing import Any
 
 from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Row, Table
-from pandas_anova.display.view import Record, Switches, View
+from pandas_anova.display.model import Block, ReportTable, Row
+from pandas_anova.display.view import ReportSwitches, TableRow, View
 from pandas_anova.wording import label
 
 
@@ -17,26 +18,23 @@ def abridged(count: int, row: Callable[[int], Row], max_rows: int, noun: str) ->
     return [*map(row, range(shown)), gap, *map(row, range(count - shown, count))]
 
 
-def sample(view: View, r: Record) -> str:
-    """The line of the sample's size and weights."""
+def sample(r: TableRow) -> str:
+    """The line of the sample's size."""
     text = f"Number of obs = {formats.count(r['N'])}, groups = {formats.count(r['k'])}"
-    text += f", R-squared = {formats.fixed(r['r2'], 4)}"
-    if weights := view.settings["weights"]:
-        text += f", {weights} weights: {view.settings['weights_name']}"
-    return text
+    return f"{text}, R-squared = {formats.fixed(r['r2'], 4)}"
 
 
-def sizes(r: Record) -> dict[str, str]:
+def sizes(r: TableRow) -> dict[str, str]:
     """The first columns of an overview."""
     return {"Obs": formats.count(r["N"]), "Groups": formats.count(r["k"])}
 
 
-def bounds_header(view: View) -> list[str]:
+def bounds_header(view: View[Any]) -> list[str]:
     """The headings of an interval's two columns, as Stata sets them."""
     return [f"[{view.level} conf.", "interval]"]
 
 
-def estimate_cells(row: Record) -> list[str]:
+def estimate_cells(row: TableRow) -> list[str]:
     """An estimate, its error and its bounds: a correlation to five decimals, else seven digits."""
     values = [row[column] for column in ("estimate", "se", "ci_low", "ci_high")]
     if row["term"] in ("icc", "reliability"):
@@ -44,7 +42,9 @@ def estimate_cells(row: Record) -> list[str]:
     return [formats.located(value, row["se"]) for value in values]
 
 
-def anova_table(title: str, rows: list[Record], sources: list[str], significant: int = 9) -> Table:
+def anova_table(
+    title: str, rows: list[TableRow], sources: list[str], significant: int = 9
+) -> ReportTable:
     """Source, SS, df, MS, F and Prob > F."""
     lines = []
     for source, row in zip(sources, rows, strict=True):
@@ -53,11 +53,16 @@ def anova_table(title: str, rows: list[Record], sources: list[str], significant:
         test = [formats.fixed(row["F"], 2), formats.p_value(row["p"])] if tested else ["", ""]
         cells = [source, ss, formats.count(row["df"]), ms, *test]
         lines.append(Row(cells, "total" if row["source"] == "total" else "plain"))
-    return Table(title, ["Source", "SS", "df", "MS", "F", "Prob > F"], lines)
+    return ReportTable(title, ["Source", "SS", "df", "MS", "F", "Prob > F"], lines)
 
 
 def tables_asked(
-    view: View, i: int, switches: Switches, between: str, significant: int, anova: bool = True
+    view: View[Any],
+    i: int,
+    switches: ReportSwitches,
+    between: str,
+    significant: int,
+    anova: bool = True,
 ) -> list[Block]:
     """The summary of the groups and the ANOVA table, as far as the switches ask for them."""
     blocks: list[Block] = []
@@ -71,29 +76,31 @@ def tables_asked(
     return blocks
 
 
-def shows_anova(view: View, switches: Switches, default: bool = True) -> bool:
+def shows_anova(view: View[Any], switches: ReportSwitches, default: bool = True) -> bool:
     """Whether the ANOVA table is shown."""
-    return bool(view.settings.get("anova", default) if switches.anova is None else switches.anova)
+    return bool(
+        getattr(view.options, "anova", default) if switches.anova is None else switches.anova
+    )
 
 
-def _summary_columns(view: View, switches: Switches) -> list[str]:
+def _summary_columns(view: View[Any], switches: ReportSwitches) -> list[str]:
     asked = {"Mean": switches.means, "Std. dev.": switches.standard}
     asked |= {"Freq.": switches.freq, "Obs": switches.obs}
     if switches.tabulate is not None and not switches.tabulate:
         return []
     if any(asked.values()):
         return [column for column, on in asked.items() if on]
-    if not (switches.tabulate or view.settings.get("tabulate")):
+    if not (switches.tabulate or getattr(view.options, "tabulate", False)):
         return []
-    if view.settings["weights"] != "analytic":  # Obs would repeat Freq.
+    if getattr(view.options, "aweights", None) is None:  # Obs would repeat Freq.
         del asked["Obs"]
     return [column for column, on in asked.items() if on is None]
 
 
-def _summary(view: View, i: int, columns: list[str], max_rows: int) -> Table:
+def _summary(view: View[Any], i: int, columns: list[str], max_rows: int) -> ReportTable:
     groups, total = view.rows("groups", i), view.records("overall", i)[0]
 
-    def cells(name: str, row: Record) -> list[str]:
+    def cells(name: str, row: TableRow) -> list[str]:
         known = {
             "Mean": formats.located(row["mean"], total["sd"], 8),
             "Std. dev.": formats.digits(row["sd"], 8),
@@ -109,6 +116,6 @@ def _summary(view: View, i: int, columns: list[str], max_rows: int) -> Table:
         return Row(cells(label(row["group"]), row))
 
     rows = [*abridged(len(groups), line, max_rows, "groups"), Row(cells("Total", total), "total")]
-    return Table(
-        f"Summary of {label(view.analyses.response(i))}", [view.settings["group"], *columns], rows
+    return ReportTable(
+        f"Summary of {label(view.analyses.response(i))}", [view.options.group_name, *columns], rows
     )

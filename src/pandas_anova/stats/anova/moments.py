@@ -43,12 +43,12 @@ class Moments:
     @cached_property
     def centred(self) -> tuple[Array, Array]:
         """The grand means, and each group mean's deviation from its grand mean."""
-        each = self.analyses
-        centre = each.max(self.origin)
-        centre = centre + each.sum(self.share * (self.origin - each.spread(centre)))
-        deviation = self.origin - each.spread(centre) + self.offset
-        rest = each.sum(self.share * deviation)
-        return centre + rest, deviation - each.spread(rest)
+        per_analysis = self.analyses
+        centre = per_analysis.max(self.origin)
+        centre = centre + per_analysis.sum(self.share * (self.origin - per_analysis.spread(centre)))
+        deviation = self.origin - per_analysis.spread(centre) + self.offset
+        rest = per_analysis.sum(self.share * deviation)
+        return centre + rest, deviation - per_analysis.spread(rest)
 
     @property
     def variance(self) -> Array:
@@ -66,11 +66,19 @@ class Moments:
 
     def pooled(self) -> "Moments":
         """Each analysis as a single group."""
-        each, (mean, deviation) = self.analyses, self.centred
-        ss = each.sum(self.ss + self.w * deviation**2)
-        singles = Segments(np.ones(len(each), int))
-        zero = np.zeros(len(each))
-        return Moments(each.sum(self.n), self.weight, mean, zero, ss, each.sum(self.log_w), singles)
+        per_analysis, (mean, deviation) = self.analyses, self.centred
+        ss = per_analysis.sum(self.ss + self.w * deviation**2)
+        singles = Segments(np.ones(len(per_analysis), int))
+        zero = np.zeros(len(per_analysis))
+        return Moments(
+            per_analysis.sum(self.n),
+            self.weight,
+            mean,
+            zero,
+            ss,
+            per_analysis.sum(self.log_w),
+            singles,
+        )
 
     def normalized(self) -> "Moments":
         """With the weights of each analysis rescaled to mean 1."""

@@ -10,7 +10,7 @@ from pandas_anova.stats.numerics.distributions import f_tail, t_critical
 
 
 @dataclass(frozen=True)
-class Anova:
+class AnovaTable:
     """The table of each analysis, on weights rescaled to sum to N."""
 
     N: Array
@@ -35,20 +35,23 @@ class Anova:
         return np.asarray(self.mss / (self.mss + self.rss))
 
 
-def anova(moments: Moments) -> Anova:
+def anova(moments: Moments) -> AnovaTable:
     """Split the sum of squares. All is NaN without two groups and a group of two rows."""
-    each = moments.analyses
-    rows, groups = each.sum(moments.n), each.sizes
+    per_analysis = moments.analyses
+    rows, groups = per_analysis.sum(moments.n), per_analysis.sizes
     possible = np.where((groups > 1) & (rows > groups), 1.0, np.nan)
     df_m, df_r = (groups - 1) * possible, (rows - groups) * possible
     mean_weight = moments.weight / rows * possible
-    between, within = each.sum(moments.w * moments.centred[1] ** 2), each.sum(moments.ss)
+    between, within = (
+        per_analysis.sum(moments.w * moments.centred[1] ** 2),
+        per_analysis.sum(moments.ss),
+    )
     ms_between, ms_within = between / df_m, within / df_r
     mss, rss, f = between / mean_weight, within / mean_weight, ms_between / ms_within
-    return Anova(rows, groups, df_m, df_r, mss, rss, f, mean_weight, ms_between, ms_within)
+    return AnovaTable(rows, groups, df_m, df_r, mss, rss, f, mean_weight, ms_between, ms_within)
 
 
-def pooled_margin(moments: Moments, table: Anova, level: float) -> Array:
+def pooled_margin(moments: Moments, table: AnovaTable, level: float) -> Array:
     """Half the width of each group mean's t interval, from the mean square within."""
     margin = t_critical(1 - level, table.df_r) * np.sqrt(table.ms_within)
     return np.asarray(moments.analyses.spread(margin) / np.sqrt(moments.w))

@@ -31,6 +31,7 @@ def _variances(chains: Array) -> tuple[float, float]:
 
 
 def _rhat(chains: Array) -> float:
+    """The root of the whole posterior's estimated variance over that within chains."""
     within, whole = _variances(chains)
     return float(np.sqrt(whole / within))
 
@@ -43,5 +44,5 @@ def _effective_size(chains: Array) -> float:
     correlation = 1 - (within - covariance) / whole
     # Geyer's rule: sums of neighbouring lags are positive and falling; the rest is noise.
     pairs = correlation[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
-    time = 2 * np.maximum(np.minimum.accumulate(pairs), 0).sum() - 1
-    return float(chains.size / max(time, 1 / np.log10(chains.size)))
+    autocorrelation_time = 2 * np.maximum(np.minimum.accumulate(pairs), 0).sum() - 1
+    return float(chains.size / max(autocorrelation_time, 1 / np.log10(chains.size)))

@@ -2,19 +2,20 @@
 
 Two parameters remain: x = log θ, and the within precision τ. Under a flat prior for the mean,
 τ given θ is Gamma(shape, rate(θ)). So t = log(τ · rate(θ)) is nearly independent of x, and a
-rectangular grid over (x, t) holds the posterior well. A draw is a random point of a random cell.
+rectangular grid over (x, t) covers the posterior closely. A draw is a random point of a
+random cell.
 """
 
 import numpy as np
 
-from pandas_anova.stats.bayes.posterior import Draws, Model
+from pandas_anova.stats.bayes.posterior import BayesModel, Draws
 from pandas_anova.stats.numerics.arrays import Array, blocks
 
 CELLS = (1024, 192)  # along x and t
 NEGLIGIBLE = 30.0  # in log density, below the peak
 
 
-def sample(model: Model, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
+def sample(model: BayesModel, shape: tuple[int, int], rng: np.random.Generator) -> Draws:
     """Draw `shape` = (chains, draws per chain) times."""
     x, t, given, density = _grid(model)
     mass = density.cumsum()
@@ -32,7 +33,7 @@ def sample(model: Model, shape: tuple[int, int], rng: np.random.Generator) -> Dr
     )
 
 
-def _grid(model: Model) -> tuple[Array, Array, Array, Array]:
+def _grid(model: BayesModel) -> tuple[Array, Array, Array, Array]:
     """Cell centres, `_given` and the density, on a grid narrowed until the posterior fills it."""
     peak = np.log(_shape(model))
     limits = [(-600.0, 300.0), (peak - 50, peak + 5)]
@@ -51,12 +52,12 @@ def _grid(model: Model) -> tuple[Array, Array, Array, Array]:
         ]
 
 
-def _shape(model: Model) -> float:
+def _shape(model: BayesModel) -> float:
     shape = model.within_gamma[0] + float(model.table.df_m[0]) / 2
     return shape + model.between_gamma[0] if model.prior.kind == "gamma" else shape
 
 
-def _log_density(model: Model, given: Array, t: Array) -> Array:
+def _log_density(model: BayesModel, given: Array, t: Array) -> Array:
     log_factor, log_rate, mean, log_total = given[:, :, None]
     shape = _shape(model)
     density = log_factor - shape * log_rate + (shape * t - np.exp(t))
@@ -67,13 +68,13 @@ def _log_density(model: Model, given: Array, t: Array) -> Array:
     return np.where(np.isnan(density), -np.inf, density)
 
 
-def _given(model: Model, x: Array) -> Array:
+def _given(model: BayesModel, x: Array) -> Array:
     """At each x: the log of the factor that is free of τ, log rate(θ), m_u and log Σu."""
     classes, parts = model.classes, []
     for block in blocks(len(x), 1 + 2**18 // len(classes.w)):
-        weighing = classes.at(np.exp(x[block, None]))
-        log_u = classes.sum(np.log(weighing.u))
-        parts.append(np.hstack([log_u, weighing.ss, weighing.mean, np.log(weighing.total)]))
+        weighted = classes.at(np.exp(x[block, None]))
+        log_u = classes.sum(np.log(weighted.u))
+        parts.append(np.hstack([log_u, weighted.ss, weighted.mean, np.log(weighted.total)]))
     log_u, ss, mean, log_total = np.vstack(parts).T
     log_rate = np.log(model.within_gamma[1] + ss / 2)
     if model.prior.kind == "gamma":

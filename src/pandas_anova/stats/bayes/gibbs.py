@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pandas_anova.stats.bayes.posterior import Draws, Model
+from pandas_anova.stats.bayes.posterior import BayesModel, Draws
 
 
 def sample(
-    model: Model,
+    model: BayesModel,
     shape: tuple[int, int],
     rng: np.random.Generator,
     burn_in: int,

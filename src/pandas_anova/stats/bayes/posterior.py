@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import Anova, anova
+from pandas_anova.stats.anova.table import AnovaTable, anova
 from pandas_anova.stats.bayes.prior import PAPER_MEAN_VARIANCE, Prior
-from pandas_anova.stats.intraclass.weight_classes import Classes, classify
+from pandas_anova.stats.intraclass.weight_classes import WeightClasses, pool_by_weight
 from pandas_anova.stats.numerics.arrays import Array, Estimate, blocks
 
 TERMS = ("mean", "sd_between", "sd_within", "var_between", "var_within", "icc")
@@ -24,22 +24,22 @@ class Draws(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class BayesModel:
     """One analysis and its prior, about the grand mean and in a unit near the data's spread."""
 
     moments: Moments
-    table: Anova
-    classes: Classes
+    table: AnovaTable
+    classes: WeightClasses
     prior: Prior
 
     @classmethod
-    def of(cls, moments: Moments, prior: Prior) -> "Model":
+    def of(cls, moments: Moments, prior: Prior) -> "BayesModel":
         """Set up the model, with the default prior of the mean made definite."""
         table = anova(moments)
         if prior.mean_variance is None:
-            flat = outgrows_mean_prior(moments, table, prior)[0]
+            flat = mean_prior_is_informative(moments, table, prior)[0]
             prior = replace(prior, mean_variance=math.inf if flat else PAPER_MEAN_VARIANCE)
-        return cls(moments, table, classify(moments, table, prior.rate), prior)
+        return cls(moments, table, pool_by_weight(moments, table, prior.rate), prior)
 
     @property
     def unit(self) -> float:
@@ -86,21 +86,31 @@ class Model:
     def group_effects(self, draws: Draws) -> tuple[Array, Array]:
         """The posterior mean and SD of each group's true mean.
 
-        Given a draw, that mean is normal about ``m + pull · (mu - m)``. Averaging this, and not
-        draws of it, needs one sum per class.
+        Given a draw, that mean is normal about ``m + shrinkage · (mu - m)``. Averaging this,
+        and not draws of it, needs one sum per class.
         """
         mu, between, within = (part.ravel() for part in draws)
         sums = []
         for block in blocks(len(self.classes.w), 1 + 2**20 // len(mu)):
-            pull = 1 / (1 + self.classes.w[block, None] * between / within)
-            shift = pull * mu
-            both = (pull * shift).mean(axis=1) - pull.mean(axis=1) * shift.mean(axis=1)
-            rest = shift.var(axis=1) + (pull * between).mean(axis=1)
-            sums.append([pull.mean(axis=1), shift.mean(axis=1), pull.var(axis=1), both, rest])
-        pull, shift, var_pull, both, rest = np.hstack(sums)[:, self.classes.member]
+            shrinkage = 1 / (1 + self.classes.w[block, None] * between / within)
+            shift = shrinkage * mu
+            covariance = (shrinkage * shift).mean(axis=1) - shrinkage.mean(axis=1) * shift.mean(
+                axis=1
+            )
+            rest = shift.var(axis=1) + (shrinkage * between).mean(axis=1)
+            sums.append(
+                [
+                    shrinkage.mean(axis=1),
+                    shift.mean(axis=1),
+                    shrinkage.var(axis=1),
+                    covariance,
+                    rest,
+                ]
+            )
+        shrinkage, shift, var_shrinkage, covariance, rest = np.hstack(sums)[:, self.classes.member]
         m = self.group_means
-        sd = np.sqrt(var_pull * m**2 - 2 * both * m + rest)
-        return self.centre + self.unit * (m - pull * m + shift), self.unit * sd
+        sd = np.sqrt(var_shrinkage * m**2 - 2 * covariance * m + rest)
+        return self.centre + self.unit * (m - shrinkage * m + shift), self.unit * sd
 
 
 def summarise(draws: Array, level: float) -> Estimate:
@@ -111,14 +121,14 @@ def summarise(draws: Array, level: float) -> Estimate:
     return Estimate(draws.mean(axis=-1), sd, low, high)
 
 
-def outgrows_mean_prior(moments: Moments, table: Anova, prior: Prior) -> Array:
+def mean_prior_is_informative(moments: Moments, table: AnovaTable, prior: Prior) -> Array:
     """Whether the paper's prior of the mean would move the estimate, being too narrow."""
     distance = np.abs(moments.centred[0] - prior.mean)
     se = np.sqrt((table.ms_between + table.ms_within) / moments.weight)
     return np.asarray(distance + 100 * se > math.sqrt(PAPER_MEAN_VARIANCE))
 
 
-def feels_gamma_prior(moments: Moments, table: Anova, prior: Prior) -> Array:
+def gamma_prior_is_informative(moments: Moments, table: AnovaTable, prior: Prior) -> Array:
     """Whether a gamma prior's rate adds more than 1% to the sum of squares that it joins."""
     felt = 2 * prior.rate > 0.01 * table.ms_within * table.df_r
     if prior.kind == "gamma":

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal, get_args
 
+from pandas_anova.arguments import is_number, one_of
 from pandas_anova.errors import AnovaError
-from pandas_anova.options import is_number, one_of
 
 PAPER_MEAN_VARIANCE = 1e10
+PriorKind = Literal["gamma", "uniform-icc"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Prior:
     0.7
     """
 
-    kind: str = "gamma"
+    kind: PriorKind = "gamma"
     shape: float = 0.001
     rate: float = 0.001
     between_shape: float | None = None
@@ -45,7 +47,7 @@ class Prior:
     mean_variance: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "kind", one_of("prior", self.kind, ("gamma", "uniform-icc")))
+        object.__setattr__(self, "kind", one_of("prior", self.kind, get_args(PriorKind)))
         positive = {"shape": self.shape, "rate": self.rate}
         positive["between_shape"], positive["between_rate"] = self.between
         if self.mean_variance is not None and self.mean_variance != math.inf:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from pandas_anova.stats.anova.table import Anova
+from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.stats.numerics.distributions import Value, f_tail
 from pandas_anova.stats.numerics.search import root
@@ -11,7 +11,7 @@ from pandas_anova.stats.numerics.search import root
 LARGE = 1e6  # from this noncentrality on the series is slow, and Patnaik's F is all but exact
 
 
-def effect_sizes(table: Anova, level: float) -> dict[str, dict[str, Array]]:
+def effect_sizes(table: AnovaTable, level: float) -> dict[str, dict[str, Array]]:
     """η², ω², ε² and Cohen's f. The first three estimate one quantity, so share one interval."""
     f_squared = _noncentrality_bounds(table, level) / table.N
     share, total = 1 / (1 + 1 / f_squared), table.mss + table.rss
@@ -39,12 +39,13 @@ def noncentral_tail(f: Value, df1: Value, df2: Value, noncentrality: Array) -> A
     return np.where(series, ncf.sf(f, df1, df2, np.where(series, noncentrality, np.nan)), patnaik)
 
 
-def _noncentrality_bounds(table: Anova, level: float) -> Array:
+def _noncentrality_bounds(table: AnovaTable, level: float) -> Array:
+    """The noncentralities at which the observed F is the upper and the lower quantile."""
     tails = np.array([[1 - level], [1 + level]]) / 2
     f = np.where(np.isinf(table.F), np.nan, table.F)
     # The root of the noncentrality is within a few normal deviates of that of the numerator.
-    reach = special.chdtri(table.df_r, (1 - level) / 8) / table.df_r
-    most = np.sqrt(f * table.df_m * reach) - special.ndtri((1 - level) / 8)
+    greatest_variance_ratio = special.chdtri(table.df_r, (1 - level) / 8) / table.df_r
+    most = np.sqrt(f * table.df_m * greatest_variance_ratio) - special.ndtri((1 - level) / 8)
     roots = root(
         lambda x: noncentral_tail(f, table.df_m, table.df_r, x**2) - tails,
         np.zeros((2, len(f))),

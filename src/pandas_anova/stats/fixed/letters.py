@@ -26,7 +26,9 @@ def letters(means: Array, differ: Array) -> list[str]:
 def _cover(alike: Array) -> list[int]:
     """Sets of mutually alike groups, as bit masks, that between them hold every alike pair."""
     neighbours = [int.from_bytes(row, "little") for row in np.packbits(alike, 1, "little")]
-    unshared = list(neighbours)  # a group is alike to itself, so a lone one gets a letter too
+    # For each group, the alike ones with which it shares no letter yet. It is alike to itself, so
+    # a group that differs from all others gets a letter too.
+    unshared = list(neighbours)
     cliques = []
     for group in range(len(neighbours)):
         while unshared[group]:

@@ -4,26 +4,49 @@ import numpy as np
 
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.anova.table import anova
-from pandas_anova.stats.numerics.arrays import Array, Segments, Test
+from pandas_anova.stats.fixed.sample import Sample
+from pandas_anova.stats.numerics.arrays import Array, Segments, TestResult
 from pandas_anova.stats.numerics.distributions import chi2_test, f_test
 
 
-def from_median(y: Array, group: Array, count: Array) -> Array:
-    """Each row's distance from its group's median. A row stands for `count` rows."""
+def levene_mean(sample: Sample) -> TestResult:
+    """Levene's (1960) test: the F test of each row's distance from its group's mean."""
+    rows = sample.rows
+    return _test_distances(sample.moments_of(np.abs(sample.moments.residuals(rows.y, rows.group))))
+
+
+def levene_median(sample: Sample) -> TestResult:
+    """The same test about the group's median (Brown and Forsythe 1974)."""
+    y, group, count = sample.rows.y, sample.rows.group, sample.rows.count
     order = np.lexsort([y, group])
     reached, sizes = count[order].cumsum(), np.bincount(group, count)
     before = sizes.cumsum() - sizes
     low = y[order[reached.searchsorted(before + (sizes + 1) // 2)]][group]
     high = y[order[reached.searchsorted(before + sizes // 2 + 1)]][group]
-    return np.asarray(np.abs((y - low) + (y - high)) / 2)
+    return _test_distances(sample.moments_of(np.abs((y - low) + (y - high)) / 2))
 
 
-def from_mean(y: Array, group: Array, moments: Moments) -> Array:
-    """Each row's distance from its group's mean."""
-    return np.asarray(np.abs(moments.residuals(y, group)))
+def _test_distances(distances: Moments) -> TestResult:
+    """The F test is NaN if the distances vary within no group, as in groups of two."""
+    table, size = anova(distances), distances.analyses.sum(distances.w * distances.mean**2)
+    return f_test(np.where(table.rss > 1e-24 * size, table.F, np.nan), table.df_m, table.df_r)
 
 
-def midranks(y: Array, analysis: Array, count: Array) -> Array:
+def kruskal(sample: Sample) -> TestResult:
+    """Kruskal and Wallis's (1952) H, as (N - 1) R² of the ranks, which corrects for ties."""
+    table = anova(rank_moments(sample))
+    return chi2_test((table.N - 1) * table.r2, table.df_m)
+
+
+def rank_moments(sample: Sample) -> Moments:
+    """The moments of the rows' ranks within their analysis."""
+    rows = sample.rows
+    return sample.moments_of(
+        _midranks(rows.y, sample.moments.analyses.index[rows.group], rows.count)
+    )
+
+
+def _midranks(y: Array, analysis: Array, count: Array) -> Array:
     """Ranks, with ties given their mean, up to a constant for each analysis."""
     order = np.lexsort([y, analysis])
     new = np.append(True, (np.diff(y[order]) != 0) | (np.diff(analysis[order]) != 0))
@@ -32,20 +55,3 @@ def midranks(y: Array, analysis: Array, count: Array) -> Array:
     ranks = np.empty(len(y))
     ranks[order] = (tied.cumsum() - (tied - 1) / 2)[ties.index]
     return ranks
-
-
-def levene(distances: Moments) -> Test:
-    """The F test of the distances. It is NaN if they vary within no group, as in groups of two."""
-    table = anova(distances)
-    statistic = np.where(table.rss > 1e-24 * _sum_of_squares(distances), table.F, np.nan)
-    return f_test(statistic, table.df_m, table.df_r)
-
-
-def _sum_of_squares(moments: Moments) -> Array:
-    return moments.analyses.sum(moments.w * moments.mean**2)
-
-
-def kruskal(ranks: Moments) -> Test:
-    """H = (N - 1) R² of the ranks, which includes the correction for ties."""
-    table = anova(ranks)
-    return chi2_test((table.N - 1) * table.r2, table.df_m)

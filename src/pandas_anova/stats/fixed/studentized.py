@@ -69,7 +69,8 @@ class LargestT:
         """The mean of multiple(t · s) over the estimated SD s, given that one |t| passed."""
         df = np.broadcast_to(df, t.shape)
         result = np.empty(len(t))
-        # Around these cuts, that some |Z| passes turns from sure to rare.
+        # Near √(2 log comparisons), the chance that some |Z| exceeds the cut falls from 1 to 0.
+        # The quadrature gets further panels there.
         turn = np.maximum(np.sqrt(2 * np.log(self.comparisons)) + np.arange(-2, 2.1, 0.8), 0.3)
         for block in blocks(len(t), 512):
             size, nu = t[block, None], df[block, None]
@@ -103,7 +104,8 @@ def against_control(ratios: tuple[float, ...]) -> LargestT:
     """Dunnett's family. `ratios` are the weights of the other groups over the control's."""
     distinct, counts = _distinct_ratios(np.array(ratios))
     shared, own = np.sqrt(distinct / (1 + distinct)), np.sqrt(1 / (1 + distinct))
-    # Given the control's z, the comparisons are independent. Each steps up near z = cut.
+    # Given the control's z, the comparisons are independent. The chance of each rises steeply
+    # near z = cut, so the panels crowd there.
     cut = CUTS[:, None]
     near = 2 * 0.6 ** np.arange(2 + int(np.log(own.min() / 2) / np.log(0.6)))
     edges = np.hstack([(cut + 9) * np.linspace(0, 1, 21), cut + near, np.maximum(cut - near, 0)])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import Anova
+from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.numerics.arrays import Array, Estimate
 from pandas_anova.stats.numerics.distributions import Value, f_critical, z_critical
 
@@ -22,16 +22,16 @@ class Design(NamedTuple):
 
 def design(moments: Moments, average: bool = False) -> Design:
     """Summarise the group sizes. With `average`, g is N/k."""
-    each, total, share = moments.analyses, moments.weight, moments.share
+    per_analysis, total, share = moments.analyses, moments.weight, moments.share
     squares = share * share
-    second, third = each.sum(squares), each.sum(squares * share)
-    k = each.sizes
-    equal = each.max(share) == each.min(share)
+    second, third = per_analysis.sum(squares), per_analysis.sum(squares * share)
+    k = per_analysis.sizes
+    equal = per_analysis.max(share) == per_analysis.min(share)
     g = np.where(average | equal, total / k, total * (1 - second) / (k - 1))
     return Design(total, k, g, second - 2 * third + second**2, total * second)
 
 
-def reference_point(table: Anova, center: str) -> Array:
+def reference_point(table: AnovaTable, center: int | str) -> Array:
     """F0, the value of F that counts as no correlation: 1, or the mean or median of F."""
     if center == "mean":
         return np.where(table.df_r > 2, table.df_r / (table.df_r - 2), np.nan)
@@ -40,18 +40,18 @@ def reference_point(table: Anova, center: str) -> Array:
     return np.ones(len(table.F))
 
 
-def correlation(theta: Array) -> Array:
+def from_theta(theta: Array) -> Array:
     """θ / (1 + θ): from a ratio of variances to the first one's share of their sum."""
     return np.where(theta <= -1, -np.inf, np.where(np.isinf(theta), 1.0, theta / (1 + theta)))
 
 
 def from_f(f: Array, size: Value) -> Array:
     """The ICC of groups of `size`: (F - 1) / (F + size - 1)."""
-    return correlation((f - 1) / size)
+    return from_theta((f - 1) / size)
 
 
 def smith_se(rho: Array, d: Design) -> Array:
-    """The large-sample standard error of Smith (1956), which Stata reports."""
+    """Smith's (1956) large-sample standard error. A, B and C are those of [R] loneway."""
     a = (1 + rho * (d.g - 1)) ** 2 / (d.N - d.k)
     b = (1 - rho) * (1 + rho * (2 * d.g - 1)) / (d.k - 1)
     c = rho**2 * d.imbalance * d.N**2 / (d.k - 1) ** 2
@@ -62,9 +62,6 @@ def swiger_se(rho: Array, d: Design) -> Array:
     """The standard error of Swiger, Harvey, Everson and Gregory (1964)."""
     factor = 2 * (d.N - 1) / ((d.N - d.k) * (d.k - 1))
     return np.asarray((1 - rho) * (1 + (d.g - 1) * rho) / d.g * np.sqrt(factor))
-
-
-STANDARD_ERRORS = {"smith": smith_se, "swiger": swiger_se}
 
 
 def asymptotic_bounds(rho: Array, se: Array, level: float) -> tuple[Array, Array]:

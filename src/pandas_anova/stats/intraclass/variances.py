@@ -3,15 +3,15 @@
 import numpy as np
 
 from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import Anova
+from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.intraclass.correlation import Design, from_f
-from pandas_anova.stats.intraclass.weight_classes import Classes, Weighing
+from pandas_anova.stats.intraclass.weight_classes import WeightClasses, WeightedMeans
 from pandas_anova.stats.numerics.arrays import Array, Estimate
 from pandas_anova.stats.numerics.distributions import f_limits, t_critical, variance_limits
 
 
 def moment_estimates(
-    moments: Moments, table: Anova, design: Design, classes: Classes, level: float
+    moments: Moments, table: AnovaTable, design: Design, classes: WeightClasses, level: float
 ) -> tuple[Estimate, Estimate, Estimate]:
     """The mean, var_between (kept when negative) and var_within."""
     # Weighed by their precision, unequal groups give a nearly chi-squared sum of squares. Too low
@@ -19,37 +19,42 @@ def moment_estimates(
     # standard error up. For equal groups the weights cancel: the intervals are the textbook ones.
     f = np.fmax(table.F, 1) * (1 + np.sqrt(2 / table.df_m))
     rho = classes.analyses.spread(from_f(f, design.g))
-    weighing = classes.weigh(1 / (rho + (1 - rho) / classes.w))
+    weighted = classes.weigh(1 / (rho + (1 - rho) / classes.w))
     return (
-        _mean(moments, table, classes, weighing, level),
-        _between(table, design, classes, weighing, level),
+        _mean(moments, table, classes, weighted, level),
+        _between(table, design, classes, weighted, level),
         _within(table, level),
     )
 
 
-def _within(table: Anova, level: float) -> Estimate:
+def _within(table: AnovaTable, level: float) -> Estimate:
     low, high = variance_limits(level, table.df_r)
     ms = table.ms_within
     return Estimate(ms, ms * np.sqrt(2 / table.df_r), ms * low, ms * high)
 
 
 def _mean(
-    moments: Moments, table: Anova, classes: Classes, weighing: Weighing, level: float
+    moments: Moments,
+    table: AnovaTable,
+    classes: WeightClasses,
+    weighted: WeightedMeans,
+    level: float,
 ) -> Estimate:
     share = classes.w / classes.analyses.spread(moments.weight)
-    se = classes.unit * np.sqrt(weighing.ss / table.df_m * classes.sum(share**2 / weighing.u))
+    se = classes.unit * np.sqrt(weighted.ss / table.df_m * classes.sum(share**2 / weighted.u))
     mean = np.where(np.isnan(se), np.nan, moments.centred[0])
     margin = t_critical(1 - level, table.df_m) * se
     return Estimate(mean, se, mean - margin, mean + margin)
 
 
 def _between(
-    table: Anova, design: Design, classes: Classes, weighing: Weighing, level: float
+    table: AnovaTable, design: Design, classes: WeightClasses, weighted: WeightedMeans, level: float
 ) -> Estimate:
     # E[ss] = of_between · var_between + of_within · var_within
-    kept = weighing.u * (1 - weighing.u / classes.analyses.spread(weighing.total))
+    # A squared residual's expectation is its group mean's variance times 1 - leverage.
+    kept = weighted.u * (1 - weighted.u / classes.analyses.spread(weighted.total))
     of_between, of_within = classes.sum(kept), classes.sum(kept / classes.w)
-    a, b = weighing.ss / of_between, classes.ms_within * of_within / of_between
+    a, b = weighted.ss / of_between, classes.ms_within * of_within / of_between
     low, high = modified_large_sample(a, table.df_m, b, table.df_r, level)
 
     # Var(MSB - MSW) under normality (Searle 1956), at the estimates.
@@ -92,10 +97,15 @@ def terms(
 
 def shrunken_means(moments: Moments, theta: Array, var_within: Array) -> tuple[Array, Array]:
     """Each group's best linear unbiased prediction, and its error, counting that of the mean."""
-    each, (centre, deviation) = moments.analyses, moments.centred
-    pull = 1 / (1 + moments.w * each.spread(theta))
-    u = moments.w * pull
-    total = each.spread(each.sum(u))
-    estimate = deviation - pull * (deviation - each.spread(each.sum(u * deviation)) / total)
-    se = np.sqrt(each.spread(var_within)) * np.sqrt(each.spread(theta) * pull + pull**2 / total)
-    return each.spread(centre) + estimate, se
+    per_analysis, (centre, deviation) = moments.analyses, moments.centred
+    # A mean moves towards the overall mean by the share of its variance that is error.
+    shrinkage = 1 / (1 + moments.w * per_analysis.spread(theta))
+    u = moments.w * shrinkage
+    total = per_analysis.spread(per_analysis.sum(u))
+    estimate = deviation - shrinkage * (
+        deviation - per_analysis.spread(per_analysis.sum(u * deviation)) / total
+    )
+    se = np.sqrt(per_analysis.spread(var_within)) * np.sqrt(
+        per_analysis.spread(theta) * shrinkage + shrinkage**2 / total
+    )
+    return per_analysis.spread(centre) + estimate, se

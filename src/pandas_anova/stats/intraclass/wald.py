@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from pandas_anova.stats.anova.table import Anova
-from pandas_anova.stats.intraclass.weight_classes import Classes
+from pandas_anova.stats.anova.table import AnovaTable
+from pandas_anova.stats.intraclass.weight_classes import WeightClasses
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.stats.numerics.distributions import f_limits
 from pandas_anova.stats.numerics.search import root
 
 
-def pivot(classes: Classes, table: Anova, theta: Array) -> Array:
+def pivot(classes: WeightClasses, table: AnovaTable, theta: Array) -> Array:
     """F(θ). It falls with θ, and is exactly F-distributed at the true θ."""
     return np.asarray(classes.at(theta).ss / (table.df_m * classes.ms_within))
 
 
-def least_theta(classes: Classes) -> Array:
+def least_theta(classes: WeightClasses) -> Array:
     """The θ below which the mean of the largest group would have a negative variance."""
     return np.asarray(-1 / classes.analyses.max(classes.w))
 
 
-def exact_bounds(classes: Classes, table: Anova, f0: Array, level: float) -> Array:
+def exact_bounds(classes: WeightClasses, table: AnovaTable, f0: Array, level: float) -> Array:
     """The lower and upper bounds of θ, where F(θ) is F0 times a quantile of F.
 
     Where there is no such θ, a bound stops at `least_theta`.

@@ -12,21 +12,21 @@ from functools import cached_property
 
 import numpy as np
 
-from pandas_anova.stats.anova.table import Anova
-from pandas_anova.stats.intraclass.weight_classes import Classes, Weighing
+from pandas_anova.stats.anova.table import AnovaTable
+from pandas_anova.stats.intraclass.weight_classes import WeightClasses, WeightedMeans
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.stats.numerics.distributions import chi2_test
 from pandas_anova.stats.numerics.search import root
 
-GRID_STEP = 0.2  # in log(1 + wθ); the hills of the likelihood are wider than 1
+GRID_STEP = 0.2  # in log(1 + wθ); maxima of the likelihood lie more than 1 apart there
 
 
 @dataclass(frozen=True)
 class Likelihood:
     """The profiled likelihood of each analysis. It is NaN where SSW is 0, having no maximum."""
 
-    classes: Classes
-    table: Anova
+    classes: WeightClasses
+    table: AnovaTable
     restricted: bool
 
     @cached_property
@@ -42,18 +42,18 @@ class Likelihood:
 
     @cached_property
     def scale(self) -> Array:
-        """The θ at which the largest group begins to feel it."""
+        """1 / max(w), where wθ = 1 for the largest group. It scales the search grid."""
         return np.asarray(1 / self.classes.analyses.max(self.classes.w))
 
-    def log_determinant(self, weighing: Weighing) -> Array:
+    def log_determinant(self, weighted: WeightedMeans) -> Array:
         """The part of -2 log L that the response does not enter."""
-        groups = self.classes.sum(np.log(self.classes.w / weighing.u))
-        return groups + np.log(weighing.total) if self.restricted else groups
+        groups = self.classes.sum(np.log(self.classes.w / weighted.u))
+        return groups + np.log(weighted.total) if self.restricted else groups
 
-    def deviance(self, weighing: Weighing) -> Array:
+    def deviance(self, weighted: WeightedMeans) -> Array:
         """-2 log L, less its constant."""
-        residual = self.df * np.log1p(weighing.ss / self.ss_within)
-        return np.asarray(residual + self.log_determinant(weighing))
+        residual = self.df * np.log1p(weighted.ss / self.ss_within)
+        return np.asarray(residual + self.log_determinant(weighted))
 
     def deviance_at(self, theta: Array) -> Array:
         """The deviance at θ."""
@@ -61,24 +61,25 @@ class Likelihood:
 
     def slope(self, theta: Array) -> Array:
         """The derivative of the deviance in θ."""
-        weighing = self.classes.at(theta)
-        slope = weighing.total + self.df * self.log_residual_slope(weighing)
+        weighted = self.classes.at(theta)
+        slope = weighted.total + self.df * self.log_residual_slope(weighted)
         if self.restricted:
-            slope -= self.classes.sum(weighing.u**2) / weighing.total
+            slope -= self.classes.sum(weighted.u**2) / weighted.total
         return np.asarray(slope)
 
-    def log_residual_slope(self, weighing: Weighing) -> Array:
+    def log_residual_slope(self, weighted: WeightedMeans) -> Array:
         """R'(θ) / R(θ)."""
-        fall = self.classes.analyses.sum(weighing.u**2 * weighing.squares)
-        return np.asarray(-fall / (self.ss_within + weighing.ss))
+        fall = self.classes.analyses.sum(weighted.u**2 * weighted.squares)
+        return np.asarray(-fall / (self.ss_within + weighted.ss))
 
-    def curvature(self, weighing: Weighing) -> Array:
+    def curvature(self, weighted: WeightedMeans) -> Array:
         """The second derivative of the deviance in θ."""
-        classes, u, total = self.classes, weighing.u, weighing.total
-        bend = classes.analyses.sum(u**3 * weighing.squares)
-        bend -= classes.sum(u**2 * weighing.residual) ** 2 / total
+        classes, u, total = self.classes, weighted.u, weighted.total
+        half_second = classes.analyses.sum(u**3 * weighted.squares)  # R''(θ) / 2
+        half_second -= classes.sum(u**2 * weighted.residual) ** 2 / total
         residual = (
-            2 * bend / (self.ss_within + weighing.ss) - self.log_residual_slope(weighing) ** 2
+            2 * half_second / (self.ss_within + weighted.ss)
+            - self.log_residual_slope(weighted) ** 2
         )
         curvature = self.df * residual - classes.sum(u**2)
         if self.restricted:
@@ -86,7 +87,7 @@ class Likelihood:
         return np.asarray(curvature)
 
     @cached_property
-    def ceiling(self) -> Array:
+    def upper_limit(self) -> Array:
         """A θ beyond which the deviance only rises.
 
         Past 1 / min(w), the determinant rises faster than (k - 1) / 2θ, and the residual term
@@ -102,12 +103,12 @@ class Likelihood:
 
         Unbalanced data can have several. Analyses that have fewer than others repeat the 0.
         """
-        reach = np.log1p(self.ceiling / self.scale)
+        reach = np.log1p(self.upper_limit / self.scale)
         points = 2 + int(np.max(reach[np.isfinite(reach)], initial=0) / GRID_STEP)
         grid = self.scale * np.expm1(np.linspace(0, 1, points)[:, None] * reach)
         slopes = np.stack([self.slope(theta) for theta in grid])
         turns = (slopes[:-1] < 0) & (slopes[1:] >= 0)
-        peaks, analyses = [0 * reach], np.arange(len(reach))
+        peaks, analyses = [np.where(np.isnan(reach), np.nan, 0.0)], np.arange(len(reach))
         while turns.any():
             found, at = turns.any(axis=0), turns.argmax(axis=0)
             theta = root(self.slope, grid[at, analyses], grid[at + 1, analyses], self.scale)
@@ -129,6 +130,9 @@ class Likelihood:
         return np.asarray(-deviance / 2)
 
     def ratio_test(self) -> tuple[Array, Array]:
-        """The likelihood ratio against θ = 0, and its p from half χ²(0), half χ²(1)."""
-        lr = np.maximum(self.deviance_at(0 * self.theta) - self.deviance_at(self.theta), 0)
+        """The likelihood ratio against θ = 0, and its p from half χ²(0), half χ²(1).
+
+        The mixture allows for the null's lying on the boundary (Self and Liang 1987).
+        """
+        lr = np.maximum(self.deviance_at(self.peaks[0]) - self.deviance_at(self.theta), 0)
         return lr, np.where(lr == 0, 1.0, chi2_test(lr, np.ones_like(lr)).p / 2)

@@ -1,12 +1,13 @@
 """Standard errors and profile-likelihood intervals of ML and REML.
 
-An interval is the shadow of the region where the deviance is within χ²(1) of its least. At each θ
-the region's extent in var_within and in the mean is known, so each bound is one search over θ.
+Take the region of parameters where the deviance exceeds its least by no more than the quantile of
+χ²(1). A term's interval is its range over that region. At each θ the region's extent in var_within
+and in the mean has a closed form, so each bound is one search over θ.
 """
 
 import numpy as np
 
-from pandas_anova.stats.intraclass.correlation import correlation
+from pandas_anova.stats.intraclass.correlation import from_theta
 from pandas_anova.stats.intraclass.variances import terms
 from pandas_anova.stats.mixed.likelihood import Likelihood
 from pandas_anova.stats.numerics.arrays import Array, Estimate
@@ -19,28 +20,30 @@ SIDES = np.array([[-1.0], [1.0]])  # lower bounds, upper bounds
 def likelihood_terms(fit: Likelihood, centre: Array, level: float) -> dict[str, Estimate]:
     """Every term at the maximum, in the response's units."""
     theta, unit = fit.theta, fit.classes.unit
-    weighing = fit.classes.at(theta)
-    within = (fit.ss_within + weighing.ss) / fit.df
+    weighted = fit.classes.at(theta)
+    within = (fit.ss_within + weighted.ss) / fit.df
 
     # Observed information. On the boundary it says nothing about θ.
     inside = theta > 0
-    var_theta = np.where(inside, 2 / fit.curvature(weighing), np.nan)
-    drift = fit.log_residual_slope(weighing)
-    se_within = within * np.sqrt(2 / fit.df + np.where(inside, drift**2 * var_theta, 0))
-    se_between = theta * within * np.sqrt(2 / fit.df + (1 / theta + drift) ** 2 * var_theta)
+    var_theta = np.where(inside, 2 / fit.curvature(weighted), np.nan)
+    log_within_slope = fit.log_residual_slope(weighted)
+    se_within = within * np.sqrt(2 / fit.df + np.where(inside, log_within_slope**2 * var_theta, 0))
+    se_between = (
+        theta * within * np.sqrt(2 / fit.df + (1 / theta + log_within_slope) ** 2 * var_theta)
+    )
     se_icc = np.sqrt(var_theta) / (1 + theta) ** 2
-    se_mean = np.sqrt(within / weighing.total)
+    se_mean = np.sqrt(within / weighted.total)
 
-    cutoff = fit.deviance(weighing) + z_critical(level) ** 2
+    cutoff = fit.deviance(weighted) + z_critical(level) ** 2
     theta_low, theta_high = _theta_bounds(fit, cutoff)
-    mean, between_bounds, within_bounds = _shadows(fit, cutoff, theta_low, theta_high)
+    mean, between_bounds, within_bounds = _profile_bounds(fit, cutoff, theta_low, theta_high)
     if fit.restricted:  # the restricted likelihood does not hold the mean
-        mean = weighing.mean + SIDES * t_critical(1 - level, fit.table.df_m) * se_mean
+        mean = weighted.mean + SIDES * t_critical(1 - level, fit.table.df_m) * se_mean
     return terms(
-        Estimate(weighing.mean, se_mean, *mean).scaled(unit, centre),
+        Estimate(weighted.mean, se_mean, *mean).scaled(unit, centre),
         Estimate(theta * within, se_between, *between_bounds).scaled(unit**2),
         Estimate(within, se_within, *within_bounds).scaled(unit**2),
-        Estimate(correlation(theta), se_icc, correlation(theta_low), correlation(theta_high)),
+        Estimate(from_theta(theta), se_icc, from_theta(theta_low), from_theta(theta_high)),
     )
 
 
@@ -49,25 +52,28 @@ def _theta_bounds(fit: Likelihood, cutoff: Array) -> tuple[Array, Array]:
     inside = fit.deviance_at(fit.peaks) <= cutoff
     first = np.where(inside, fit.peaks, fit.theta).min(axis=0)
     last = np.where(inside, fit.peaks, fit.theta).max(axis=0)
-    beyond = fit.ceiling
+    beyond = fit.upper_limit
     while (short := fit.deviance_at(beyond) < cutoff).any():
         beyond = np.where(short, 16 * beyond, beyond)
-    low = root(lambda theta: cutoff - fit.deviance_at(theta), 0 * first, first, fit.scale)
+    low = root(
+        lambda theta: cutoff - fit.deviance_at(theta), np.zeros_like(first), first, fit.scale
+    )
     high = root(lambda theta: fit.deviance_at(theta) - cutoff, last, beyond, fit.scale)
     return low, high
 
 
-def _shadows(fit: Likelihood, cutoff: Array, low: Array, high: Array) -> Array:
+def _profile_bounds(fit: Likelihood, cutoff: Array, low: Array, high: Array) -> Array:
     """The two bounds of the mean, of var_between and of var_within."""
     start, stop = np.log1p(low / fit.scale), np.log1p(high / fit.scale)
 
     def extent(angle: Array) -> Array:
-        # The region is round at its ends; the cosine straightens them for the search.
+        # Near the ends of θ's interval the extent changes as a square root. Searching over an
+        # angle, whose cosine gives θ, makes it smooth there.
         theta = fit.scale * np.expm1(start + (stop - start) * (1 - np.cos(angle)) / 2)
-        weighing = fit.classes.at(theta)
-        slack = (cutoff - fit.deviance(weighing)) / fit.df
-        room, residual = np.maximum(slack, 0), fit.ss_within + weighing.ss
-        mean = weighing.mean + SIDES * np.sqrt(np.expm1(room) * residual / weighing.total)
+        weighted = fit.classes.at(theta)
+        slack = (cutoff - fit.deviance(weighted)) / fit.df
+        room, residual = np.maximum(slack, 0), fit.ss_within + weighted.ss
+        mean = weighted.mean + SIDES * np.sqrt(np.expm1(room) * residual / weighted.total)
         within = residual / fit.df * _variance_ratio(room)
         bounds = np.stack([mean[0], theta[1] * within[1], within[2]])
         return np.where(slack < -1e-9, np.inf, -SIDES * bounds)  # inf: a gap between pieces

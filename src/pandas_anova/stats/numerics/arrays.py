@@ -1,4 +1,4 @@
-"""The array vocabulary of the statistics."""
+"""The array types that the statistics share: estimates, tests, and arrays cut into runs."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def quietly(function: Callable[P, T]) -> Callable[P, T]:
+def ignore_float_errors(function: Callable[P, T]) -> Callable[P, T]:
     """Let 0/0 be NaN and 1/0 be inf inside `function`, without NumPy's warnings."""
 
     @wraps(function)
@@ -39,13 +39,13 @@ def sample_rows(rows: int, count: int) -> Array:
 
 def distinct(keys: Array) -> tuple[Array, Array]:
     """The distinct keys in order, and each key's place among them. Small keys need no sort."""
-    if keys.max() > 8 * len(keys):
+    if keys.max(initial=0) > 8 * len(keys):
         return np.unique(keys, return_inverse=True)
     present = np.bincount(keys) > 0
     return np.flatnonzero(present), (present.cumsum() - 1)[keys]
 
 
-def whole(values: Array) -> Array:
+def as_counts(values: Array) -> Array:
     """Counts as integers, unless some are NaN."""
     return values.astype(np.int64) if (values < 2.0**63).all() else values
 
@@ -74,7 +74,7 @@ class Estimate(NamedTuple):
         return Estimate(sd, np.where(sd > 0, self.se / (2 * sd), np.nan), low, high)
 
 
-class Test(NamedTuple):
+class TestResult(NamedTuple):
     """A test. A chi-squared test has no `df2`."""
 
     statistic: Array

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from pandas_anova.stats.numerics.arrays import Array, Test
+from pandas_anova.stats.numerics.arrays import Array, TestResult
 
 Value = Array | float
 
@@ -29,14 +29,14 @@ def t_tails(t: Array, df: Value) -> Array:
     return np.asarray(2 * special.stdtr(df, -np.abs(t)))
 
 
-def f_test(f: Array, df1: Array, df2: Array) -> Test:
+def f_test(f: Array, df1: Array, df2: Array) -> TestResult:
     """An F statistic with its p-value."""
-    return Test(f, df1, df2, f_tail(f, df1, df2))
+    return TestResult(f, df1, df2, f_tail(f, df1, df2))
 
 
-def chi2_test(chi2: Array, df: Array) -> Test:
+def chi2_test(chi2: Array, df: Array) -> TestResult:
     """A chi-squared statistic with its p-value."""
-    return Test(chi2, df, np.full_like(chi2, np.nan), special.chdtrc(df, chi2))
+    return TestResult(chi2, df, np.full_like(chi2, np.nan), special.chdtrc(df, chi2))
 
 
 def f_critical(alpha: Value, df1: Value, df2: Value) -> Array:

@@ -90,6 +90,7 @@ def scale(
     weights = np.where(apart & np.isfinite(matrix), counts, 0)
     weighted = weights * np.nan_to_num(matrix)
 
+    # The mean covariance c and the mean variance v, with all items and without each in turn.
     c, v = weighted.sum() / weights.sum(), n @ variances / n.sum()
     c_without = (weighted.sum() - 2 * weighted.sum(axis=0)) / (
         weights.sum() - 2 * weights.sum(axis=0)
@@ -118,7 +119,7 @@ def scale(
 
 
 def _alpha(k: int, covariance: Array, variance: Array) -> Array:
-    """NaN where the variance of the scale, which is the denominator, is not positive."""
+    """Cronbach's (1951) kc / (v + (k - 1) c); NaN where the denominator is not positive."""
     of_scale = variance + (k - 1) * covariance
     return np.where(of_scale > 1e-13 * variance, k * covariance / of_scale, np.nan)
 

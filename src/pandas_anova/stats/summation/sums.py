@@ -1,4 +1,7 @@
-"""The sums of each slot, and the careful way to pool them."""
+"""The sums of each slot, and a two-step way to pool them that loses no digits.
+
+A slot is a place in a table of sums: one for each combination of labels that could occur.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -7,10 +10,10 @@ import numpy as np
 
 from pandas_anova.stats.numerics.arrays import Array, Segments
 
-SHORT = 256  # additions in a row that cost no digits worth having
+SHORT = 256  # a running sum of up to so many terms loses no digit that matters
 
 
-class Sums(NamedTuple):
+class SlotSums(NamedTuple):
     """The moments of each slot (see `Moments`), and its count of unusable rows."""
 
     rows: Array
@@ -21,19 +24,19 @@ class Sums(NamedTuple):
     log_w: Array
     dropped: Array
 
-    def map(self, function: Callable[[Array], Array]) -> "Sums":
+    def map(self, function: Callable[[Array], Array]) -> "SlotSums":
         """Apply `function` to every field."""
-        return Sums(*map(function, self))
+        return SlotSums(*map(function, self))
 
     @classmethod
-    def join(cls, parts: Sequence["Sums"], axis: int) -> "Sums":
+    def join(cls, parts: Sequence["SlotSums"], axis: int) -> "SlotSums":
         """Concatenate, field by field."""
         if len(parts) == 1:
             return parts[0]
         return cls(*(np.concatenate(fields, axis=axis) for fields in zip(*parts, strict=True)))
 
     @classmethod
-    def of_rows(cls, y: Array, w: Array | None) -> "Sums":
+    def of_rows(cls, y: Array, w: Array | None) -> "SlotSums":
         """Each row as a slot of its own."""
         good = usable(y, w)
         rows, zero = good.astype(float), np.zeros(len(y))
@@ -49,7 +52,7 @@ def usable(y: Array, w: Array | None) -> Array:
     return np.asarray(np.isfinite(y) if w is None else np.isfinite(y) & (w > 0))
 
 
-def pool(parts: Sums, slots: Array, size: int) -> Sums:
+def pool(parts: SlotSums, slots: Array, size: int) -> SlotSums:
     """Pool the parts that share a slot. Parts are single rows, or the sums of chunks.
 
     The mean is found relative to one of the slot's own values, so that a constant slot has a sum
@@ -57,17 +60,17 @@ def pool(parts: Sums, slots: Array, size: int) -> Sums:
     """
     add = _adder(slots, size)
     rows, w, origin, offset, ss, log_w, dropped = parts
-    total, weighty = add(w), w > 0
+    total, has_weight = add(w), w > 0
     divisor = total + (total == 0)
 
     centre = np.zeros(size)
-    centre[slots[weighty]] = origin[weighty]
+    centre[slots[has_weight]] = origin[has_weight]
     centre += add(w * (origin - centre[slots] + offset)) / divisor
     deviation = origin - centre[slots] + offset
     rest = add(w * deviation) / divisor
     deviation -= rest[slots]
     squares = add(ss + w * deviation * deviation)
-    return Sums(add(rows), total, centre, rest, squares, add(log_w), add(dropped))
+    return SlotSums(add(rows), total, centre, rest, squares, add(log_w), add(dropped))
 
 
 def _adder(slots: Array, size: int) -> Callable[[Array], Array]:
@@ -75,5 +78,5 @@ def _adder(slots: Array, size: int) -> Callable[[Array], Array]:
     counts = np.bincount(slots, minlength=size)
     if len(slots) <= SHORT or counts.max() <= SHORT:
         return lambda values: np.bincount(slots, values, size).astype(float, copy=False)
-    order, each = slots.astype(np.min_scalar_type(size)).argsort(kind="stable"), Segments(counts)
-    return lambda values: each.sum(values[order])
+    order, runs = slots.astype(np.min_scalar_type(size)).argsort(kind="stable"), Segments(counts)
+    return lambda values: runs.sum(values[order])

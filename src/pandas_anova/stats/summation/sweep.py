@@ -12,20 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from pandas_anova.stats.numerics.arrays import Array, blocks, quietly, sample_rows
-from pandas_anova.stats.summation.sums import Sums, pool, usable
+from pandas_anova.stats.numerics.arrays import Array, blocks, ignore_float_errors, sample_rows
+from pandas_anova.stats.summation.sums import SlotSums, pool, usable
 from pandas_anova.threads import on_two_threads
 
 SMALL = 2**12  # up to this many rows, `pool` is the quicker
 BLOCK = 2**16  # rows at a time: the work arrays stay in cache
 FEW_SLOTS = 2**11
 THREADED = 2**19  # from this many rows on, each half has a thread
-# A sum of squares has a relative error of about 2e-17 · (additions in a row) · Σd² / itself.
+# A sum of squares ss has a relative error of about 2e-17 · (terms of the running sum) · Σd² / ss.
+# It is trusted while the product of the last two factors stays under this.
 TRUSTED = 2**14
 
 
 @dataclass(frozen=True)
-class Rows:
+class SlottedRows:
     """Values with their slots, ``codes - base``, and weights. The arrays are only read."""
 
     y: Array
@@ -34,7 +35,7 @@ class Rows:
     size: int
     w: Array | None = None
 
-    def take(self, rows: Array | slice) -> "Rows":
+    def take(self, rows: Array | slice) -> "SlottedRows":
         """Some of the rows."""
         w = None if self.w is None else self.w[rows]
         return replace(self, y=self.y[rows], codes=self.codes[rows], w=w)
@@ -44,7 +45,7 @@ class Rows:
         return np.subtract(self.codes, self.base, dtype=np.int64)
 
 
-def sum_rows(rows: Rows) -> Sums:
+def sum_rows(rows: SlottedRows) -> SlotSums:
     """The sums of every slot. A row that lacks a finite value or a positive weight is dropped."""
     count = len(rows.y)
     if count <= SMALL:
@@ -57,11 +58,11 @@ def sum_rows(rows: Rows) -> Sums:
     return sums
 
 
-def _pooled(rows: Rows) -> Sums:
-    return pool(Sums.of_rows(rows.y, rows.w), rows.slots(), rows.size)
+def _pooled(rows: SlottedRows) -> SlotSums:
+    return pool(SlotSums.of_rows(rows.y, rows.w), rows.slots(), rows.size)
 
 
-def _first_guess(rows: Rows) -> Array:
+def _first_guess(rows: SlottedRows) -> Array:
     """Origins from a sample: one for all, or each slot's mean if they are few and far apart."""
     few = rows.size <= FEW_SLOTS
     enough = max(min(len(rows.y) // 64, 4096), 16 * rows.size if few else 0)
@@ -87,7 +88,7 @@ def _shortened(origin: Array, sd: Array) -> Array:
     return np.where(grain > 0, np.rint(origin / grain) * grain, origin)
 
 
-def _sweep(rows: Rows, origin: Array) -> tuple[Sums, Array]:
+def _sweep(rows: SlottedRows, origin: Array) -> tuple[SlotSums, Array]:
     """The sums, and which slots cannot be trusted."""
     count = len(rows.y)
     if count < THREADED:
@@ -102,16 +103,19 @@ def _sweep(rows: Rows, origin: Array) -> tuple[Sums, Array]:
     ss = second_power - first * offset
     run = np.clip(n, 64, _lane(rows))
     unsure = ~(run / TRUSTED * second_power <= ss)
-    return Sums(n, w, origin + np.zeros(rows.size), offset, ss, log_w, dropped), unsure
+    return SlotSums(n, w, origin + np.zeros(rows.size), offset, ss, log_w, dropped), unsure
 
 
-def _lane(rows: Rows) -> int:
-    """How many rows in a row add into one table. Few slots get many tables, to keep sums short."""
+def _lane(rows: SlottedRows) -> int:
+    """The length of a lane: consecutive rows that add into one table of sums.
+
+    With few slots, each lane has a table of its own, which keeps every running sum short.
+    """
     return max(256, 4 * rows.size) if rows.size <= FEW_SLOTS else len(rows.y)
 
 
-@quietly
-def _add_up(rows: Rows, origin: Array) -> Array:
+@ignore_float_errors
+def _add_up(rows: SlottedRows, origin: Array) -> Array:
     """For each slot: dropped rows, rows, Σwd and Σwd²; with weights, also Σw and Σ log w."""
     size, count = rows.size, len(rows.y)
     length = min(count, max(BLOCK, size))
@@ -161,7 +165,7 @@ def _terms(ones: Array, d: Array, weights: Array | None) -> Iterator[Array]:
         yield from (weighted, weighted * d, w, np.log(w))
 
 
-def _redo(rows: Rows, sums: Sums, unsure: Array) -> None:
+def _redo(rows: SlottedRows, sums: SlotSums, unsure: Array) -> None:
     """Replace the sums of the `unsure` slots with careful ones."""
     spans = blocks(len(rows.y), BLOCK)
     found = [span.start + np.flatnonzero(unsure.take(rows.take(span).slots())) for span in spans]

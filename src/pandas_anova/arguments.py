@@ -1,14 +1,17 @@
-"""Checks of the options that analyses share."""
+"""Check the values of arguments, and say what is wrong with them."""
 
 import math
 import unicodedata
 from collections.abc import Collection, Iterable
 from numbers import Real
+from typing import TypeVar
 
 import numpy as np
 
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import advice_on_choice
+
+Choice = TypeVar("Choice", bound=str)
 
 
 def is_number(value: object) -> bool:
@@ -49,24 +52,20 @@ def warn_of_text_switches(**values: object) -> None:
             warn(f"{name}={value!r} is text, and counts as {bool(value)}. Pass True or False.")
 
 
-def one_of(name: str, value: object, known: Collection[str]) -> str:
+def one_of(name: str, value: object, known: Collection[Choice]) -> Choice:
     """The known choice that `value` spells, whatever its case, accents or underscores."""
     letters = unicodedata.normalize("NFKD", str(value)).encode("ascii", "ignore").decode()
     spelt = letters.lower().replace("_", "-")
-    if spelt in known:
-        return spelt
+    for choice in known:
+        if choice == spelt:
+            return choice
     advice = advice_on_choice(name, spelt.replace(" ", "-"), known)
     raise AnovaError(f"{name}={value!r} {advice} Choose from: {', '.join(known)}.")
 
 
-def some_of(name: str, values: str | Iterable[str] | None, known: Collection[str]) -> list[str]:
+def some_of(name: str, values: object, known: Collection[Choice]) -> tuple[Choice, ...]:
     """The known choices that `values` spell, each once and in the order given."""
     if values is None:
-        return []
+        return ()
     listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    return list(dict.fromkeys(one_of(name, value, known) for value in listed))
-
-
-def reference_point(center: float | str) -> str:
-    """The reference point of F: ``"1"``, ``"mean"`` or ``"median"``."""
-    return one_of("center", "1" if center == 1 else center, ("1", "mean", "median"))
+    return tuple(dict.fromkeys(one_of(name, value, known) for value in listed))

@@ -1,42 +1,25 @@
 """The ICCs of Shrout and Fleiss (1979), with the tests and intervals of McGraw and Wong (1996)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from pandas_anova.stats.anova.table import Anova
+from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.intraclass import correlation, wald
-from pandas_anova.stats.intraclass.weight_classes import Classes
-from pandas_anova.stats.numerics.arrays import Array, Estimate, Test
+from pandas_anova.stats.intraclass.weight_classes import WeightClasses
+from pandas_anova.stats.numerics.arrays import Array, Estimate, TestResult
 from pandas_anova.stats.numerics.distributions import f_limits, f_test
+from pandas_anova.stats.reliability.two_way import TwoWay
 
-Forms = dict[str, tuple[Estimate, Test]]
-
-
-@dataclass(frozen=True)
-class TwoWay:
-    """The sums of squares of n complete targets by k raters."""
-
-    n: Array
-    k: Array
-    targets: Array
-    raters: Array
-    error: Array
-
-    @property
-    def df(self) -> tuple[Array, Array, Array]:
-        """The df of targets, raters and error."""
-        return self.n - 1, self.k - 1, (self.n - 1) * (self.k - 1)
+Forms = dict[str, tuple[Estimate, TestResult]]
 
 
 def one_way(
-    classes: Classes, table: Anova, g: Array, f0: Array, null: float, level: float
+    classes: WeightClasses, table: AnovaTable, g: Array, f0: Array, null: float, level: float
 ) -> Forms:
     """ICC(1) and ICC(k), for any design: k is g, and the test and interval are Wald's."""
-    low, high = correlation.correlation(wald.exact_bounds(classes, table, f0, level))
+    low, high = correlation.from_theta(wald.exact_bounds(classes, table, f0, level))
     single = _without_se(correlation.from_f(table.F / f0, g), low, high)
 
-    def test(size: Array) -> Test:
+    def test(size: Array) -> TestResult:
         f = wald.pivot(classes, table, null / (1 - null) / size)
         return f_test(f, table.df_m, table.df_r)
 
@@ -55,11 +38,11 @@ def two_way(table: TwoWay, null: float, level: float) -> Forms:
     single, average = table.k * odds, np.full_like(total, odds)
     df_targets, _, df_error = table.df
 
-    def agreement_test(k_theta: Array) -> Test:
+    def agreement_test(k_theta: Array) -> TestResult:
         expected, df = _expected_targets(table, ms, k_theta)
         return f_test(ms[0] / expected, df_targets, df)
 
-    def consistency_test(k_theta: Array) -> Test:
+    def consistency_test(k_theta: Array) -> TestResult:
         return f_test(ms[0] / ms[2] / (1 + k_theta), df_targets, df_error)
 
     return {
@@ -71,12 +54,17 @@ def two_way(table: TwoWay, null: float, level: float) -> Forms:
 
 
 def _consistency(table: TwoWay, ms: Array, level: float) -> Estimate:
+    """ICC(C,1) = (MSR - MSE) / (MSR + (k - 1) MSE), with its exact interval.
+
+    As in McGraw and Wong, R is for rows (targets), C for columns (raters) and E for error.
+    """
     f = ms[0] / ms[2]
     upper, lower = f_limits(level, table.df[0], table.df[2])
     return _without_se(*(correlation.from_f(f / q, table.k) for q in (1, upper, lower)))
 
 
 def _agreement(table: TwoWay, ms: Array, level: float) -> Estimate:
+    """ICC(A,1) = (MSR - MSE) / (MSR + (k - 1) MSE + k (MSC - MSE) / n), with its interval."""
     targets, raters, error = ms
     noise = error + (raters - error) / table.n  # the raters' variance plus the error's
 
@@ -85,7 +73,7 @@ def _agreement(table: TwoWay, ms: Array, level: float) -> Estimate:
 
     df = _expected_targets(table, ms, k_theta(1))[1]
     limits = (1.0, *f_limits(level, table.df[0], df))
-    value, low, high = (correlation.correlation(k_theta(q) / table.k) for q in limits)
+    value, low, high = (correlation.from_theta(k_theta(q) / table.k) for q in limits)
     # A negative estimate can leave Satterthwaite's df near 0, and the interval beside the estimate.
     fails = ~((low <= value) & (value <= high))
     return _without_se(value, np.where(fails, np.nan, low), np.where(fails, np.nan, high))

@@ -1,0 +1,31 @@
+"""The options of loneway."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from pandas_anova.options.base import Center, GroupedOptions
+from pandas_anova.stats.intraclass import correlation
+from pandas_anova.stats.numerics.arrays import Array
+
+Interval = Literal["asymptotic", "exact"]
+GroupSize = Literal["ems", "average"]
+StandardError = Literal["smith", "swiger"]
+STANDARD_ERRORS: dict[StandardError, Callable[[Array, correlation.Design], Array]] = {
+    "smith": correlation.smith_se,
+    "swiger": correlation.swiger_se,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class LonewayOptions(GroupedOptions):
+    """The checked arguments of `loneway`."""
+
+    ANALYSIS = "loneway"
+
+    interval: Interval = "asymptotic"
+    center: Center = 1
+    se: StandardError = "smith"
+    group_size: GroupSize = "ems"
+    normalize_weights: bool = False
+    truncate: bool = True

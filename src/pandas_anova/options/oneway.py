@@ -1,0 +1,107 @@
+"""The options of oneway, with its tables of tests and of comparisons."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from pandas_anova.options.base import GroupedOptions
+from pandas_anova.stats.anova.moments import Moments
+from pandas_anova.stats.fixed import bartlett, multiplicity, pairs, ranks, welch
+from pandas_anova.stats.fixed.sample import Sample
+from pandas_anova.stats.numerics.arrays import Array, TestResult
+
+
+class TestMethod(NamedTuple):
+    """A test that ``tests=`` can name."""
+
+    function: Callable[[Sample], TestResult]
+    label: str
+    hypothesis: str
+    symbol: str  # of its statistic
+    undefined: str = ""  # why it can be NaN; "{groups} {have}" stands for the groups at fault
+    at_fault: Callable[[Moments], Array] | None = None
+    needs_rows: bool = False
+
+
+EQUIDISTANT = "in every group all rows lie equally far from the centre"
+TestName = Literal["bartlett", "welch", "brown-forsythe", "levene", "levene-mean", "kruskal"]
+TESTS: dict[TestName, TestMethod] = {
+    "bartlett": TestMethod(
+        bartlett.bartlett, "Bartlett", "Equal variances", "chi2", "fewer than two groups vary"
+    ),
+    "welch": TestMethod(
+        welch.welch,
+        "Welch",
+        "Equal means",
+        "F",
+        "{groups} {have} no variance",
+        at_fault=lambda moments: moments.ss == 0,
+    ),
+    "brown-forsythe": TestMethod(
+        welch.brown_forsythe,
+        "Brown-Forsythe",
+        "Equal means",
+        "F",
+        "{groups} {have} one row",
+        at_fault=lambda moments: moments.n == 1,
+    ),
+    "levene": TestMethod(
+        ranks.levene_median,
+        "Levene (medians)",
+        "Equal variances",
+        "F",
+        EQUIDISTANT,
+        needs_rows=True,
+    ),
+    "levene-mean": TestMethod(
+        ranks.levene_mean, "Levene (means)", "Equal variances", "F", EQUIDISTANT, needs_rows=True
+    ),
+    "kruskal": TestMethod(ranks.kruskal, "Kruskal-Wallis", "Equal ranks", "chi2", needs_rows=True),
+}
+
+
+class ComparisonMethod(NamedTuple):
+    """A method that ``compare=`` can name: how it measures differences, and how it adjusts p."""
+
+    label: str
+    adjustment: Callable[[pairs.Differences, float], multiplicity.Adjusted]
+    differences: Callable[[pairs.Pairs, Sample], pairs.Differences] = pairs.with_pooled_variance
+    needs_control: bool = False
+    has_intervals: bool = True
+
+
+ComparisonName = Literal[
+    "bonferroni", "scheffe", "sidak", "holm", "tukey", "games-howell", "dunnett"
+]
+COMPARISONS: dict[ComparisonName, ComparisonMethod] = {
+    "bonferroni": ComparisonMethod("Bonferroni", multiplicity.bonferroni),
+    "scheffe": ComparisonMethod("Scheffé", multiplicity.scheffe),
+    "sidak": ComparisonMethod("Šidák", multiplicity.sidak),
+    "holm": ComparisonMethod("Holm", multiplicity.holm, has_intervals=False),
+    "tukey": ComparisonMethod("Tukey", multiplicity.tukey),
+    "games-howell": ComparisonMethod("Games-Howell", multiplicity.tukey, pairs.with_own_variances),
+    "dunnett": ComparisonMethod("Dunnett", multiplicity.dunnett, needs_control=True),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnewayOptions(GroupedOptions):
+    """The checked arguments of `oneway`."""
+
+    ANALYSIS = "oneway"
+
+    tabulate: bool = False
+    anova: bool = True
+    compare: tuple[ComparisonName, ...] = ()
+    control: Hashable = None
+    tests: tuple[TestName, ...] = ()
+
+    @property
+    def all_pairs(self) -> list[ComparisonName]:
+        """The methods that compare every group with every other."""
+        free = self.control is None
+        return [name for name in self.compare if free and not COMPARISONS[name].needs_control]
+
+    def as_arguments(self) -> dict[str, Any]:
+        """The options as they would be typed."""
+        return super().as_arguments() | {"compare": [*self.compare], "tests": [*self.tests]}

@@ -1,0 +1,47 @@
+"""The options of icc and of alpha."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pandas_anova.options.base import Center, Names, Options
+from pandas_anova.wording import label
+
+
+@dataclass(frozen=True, kw_only=True)
+class IccOptions(Options):
+    """The checked arguments of `icc`. Wide data has a `rating` for each rater, and no `target`."""
+
+    ANALYSIS = "icc"
+    COLUMNS = ("rating", "target", "by")
+
+    rating: Names
+    target: Names = ()
+    rater: Hashable = None
+    null: float = 0
+    center: Center = 1
+
+    @property
+    def group_name(self) -> str:
+        """The target columns, in words."""
+        return " × ".join(map(label, self.target)) or "target"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlphaOptions(Options):
+    """The checked arguments of `alpha`."""
+
+    ANALYSIS = "alpha"
+    COLUMNS = ("items", "by")
+
+    items: Names
+    std: bool = False
+    reverse: Literal["auto"] | Names = "auto"
+    scale: tuple[float, float] | None = None
+    casewise: bool = False
+    min_items: int = 1
+
+    def as_arguments(self) -> dict[str, Any]:
+        """The options as they would be typed."""
+        reverse = self.reverse if self.reverse == "auto" else list(self.reverse) or None
+        return super().as_arguments() | {"reverse": reverse}

@@ -1,0 +1,1 @@
+"""A result as plain data, which is what its pickle holds."""
