@@ -1,12 +1,15 @@
-"""How often each 95% interval covers the truth: python benchmarks/intervals.py.
+"""How often each 95% interval covers the truth: python benchmarks/intervals.py [PART ...].
 
-Each replicate is a stratum of normal rows, analysed through the public interface.
+The parts are normal, shapes, binary, extensions, raters and nested. Each replicate is a stratum,
+analysed through the public interface.
 """
 
+import sys
 import warnings
 
 import numpy as np
 import pandas as pd
+from interval_outcomes import binary, extensions, shapes
 from scipy import stats
 from timing import print_header, print_row
 
@@ -121,9 +124,7 @@ def print_table(columns):
         print_row(name, *(column[name] for column in columns.values()))
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    rng = np.random.default_rng(SEED)
+def normal(rng):
     print_table({f"{d}, {icc}": random_effects(rng, d, icc) for d in DESIGNS for icc in ICCS})
     print_table({design: fixed_effects(rng, design) for design in DESIGNS})
     layouts = {"10 × 3": (10, 3, 0), "60 × 5": (60, 5, 0), "60 × 5, 15% missing": (60, 5, 0.15)}
@@ -134,4 +135,12 @@ if __name__ == "__main__":
     print(
         f"\n{len(EXACT)} exact intervals: the furthest from 95% is {worst:.1f} standard errors off."
     )
-    raise SystemExit(0 if worst < limit else f"That is more than chance allows ({limit:.1f}).")
+    if worst > limit:
+        raise SystemExit(f"That is more than chance allows ({limit:.1f}).")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for part in normal, shapes, binary, extensions:
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part(np.random.default_rng(SEED))

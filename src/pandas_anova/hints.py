@@ -25,6 +25,7 @@ LACKING = {
     ),
     "method": "minque mivque gee gls ols pql laplace em bootstrap jackknife fisher donner",
     "se": "bootstrap jackknife robust sandwich fisher donner delta",
+    "interval": "bootstrap jackknife profile fisher logit bca",
     "sampler": "nuts hmc metropolis slice",
     "prior": "jeffreys flat half-cauchy half-normal half-t normal uniform-sd",
 }
@@ -55,6 +56,8 @@ SPELLINGS = {
     **{name: ["response=", "rating="] for name in ("dv", "y", "ratings")},
     **{name: ["group=", "target="] for name in ("between", "cluster", "groups", "targets")},
     **{name: ["aweights= or fweights="] for name in ("weights", "weight", "w")},
+    **{name: ["adjust="] for name in ("covariates", "covar", "covariate")},
+    "robust": ["interval='robust'"],
     "equal_var": ["tests='welch'"],
     "raters": ["rater="],
     "testvalue": ["null="],

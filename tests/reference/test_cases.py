@@ -1,4 +1,9 @@
-"""Every result that Stata, R or a paper printed, from cases.json in the reference folder."""
+"""Results that Stata, R or a paper printed. Each case names its source.
+
+cases.json here holds those whose data ship with the project. The two Gleason files are made-up rows
+with the group sizes and sums of squares that Gleason (1997) prints. Further cases, on data that we
+may not redistribute, run if PANDAS_ANOVA_REFERENCE names their folder.
+"""
 
 import json
 import math
@@ -9,10 +14,18 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from pandas_anova import datasets
 from tests.helpers import expects
 
-FOLDER = os.environ.get("PANDAS_ANOVA_REFERENCE")
-CASES = json.loads(Path(FOLDER, "cases.json").read_text()) if FOLDER else [{"id": "all"}]
+HERE = Path(__file__).parent
+CASES = {case["id"]: case for case in json.loads((HERE / "cases.json").read_text())}
+for case in CASES.values():
+    own = HERE / case["data"]
+    case["path"] = own if own.exists() else Path(datasets.__file__).with_name(case["data"])
+if folder := os.environ.get("PANDAS_ANOVA_REFERENCE"):
+    for file in sorted(Path(folder).glob("cases*.json")):
+        for case in json.loads(file.read_text()):
+            CASES.setdefault(case["id"], case | {"path": Path(folder, "data", case["data"])})
 
 
 def look_up(result, entry):
@@ -29,10 +42,10 @@ def tolerance(entry):
     return entry.get("tolerance", max(half_unit, 1e-9 * abs(float(entry["value"]))))
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
+@pytest.mark.parametrize("case", CASES.values(), ids=list(CASES))
 @expects("incomplete target|on weak evidence|These scores count")
-def test_case(reference, case):
-    path = reference / "data" / case["data"]
+def test_case(case):
+    path = case["path"]
     is_stata = path.suffix == ".dta"
     data = pd.read_stata(path, convert_categoricals=False) if is_stata else pd.read_csv(path)
     if "query" in case:
@@ -45,4 +58,4 @@ def test_case(reference, case):
         else:
             assert found == pytest.approx(float(entry["value"]), abs=tolerance(entry)), entry
     assert "nan" not in str(result).split()
-    assert "<table>" in result._repr_html_()
+    assert "<table" in result._repr_html_()

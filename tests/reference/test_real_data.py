@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pandas_anova import AnovaError
-from tests.helpers import close, noted
+from tests.helpers import close, noted, warned
 
 
 @pytest.mark.parametrize("group", ["occupation", "race"])
@@ -23,5 +22,5 @@ def test_auto(reference):
     result = df.anova.oneway("mpg", "rep78", missing=True, tabulate=True)
     assert result.groups["n"].tolist() == [2, 8, 30, 18, 11, 5]
     assert "(missing)" in str(result)
-    with pytest.raises(AnovaError, match="convert_categoricals=False"):
-        df.anova.oneway("foreign", "rep78")
+    result = warned(lambda: df.anova.oneway("foreign", "rep78"), "two labels", "swap")
+    assert result.overall["mean"].item() == close(21 / 69)

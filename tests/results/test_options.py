@@ -23,9 +23,7 @@ DATA = {
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_options_repeat_the_call(name):
     result = EXAMPLES[name]()
-    options = dict(result.options)
-    if name == "loneway":
-        options["exact"] = options.pop("interval") == "exact"
+    options = result.options
     assert_same(getattr(pandas_anova, name)(DATA[name](), **options), result, rtol=0, atol=0)
     with pytest.raises(TypeError):
         result.options["level"] = 0.5

@@ -113,8 +113,7 @@ def test_the_layouts_of_the_exports_only_grow(folder, name, tmp_path):
     assert_holds(then | {"notes": now["notes"]}, now)
 
     then, now = (pd.read_csv(path.with_suffix(".csv")) for path in paths)
-    assert [column for column in now if column in then] == list(then)
-    assert list(now)[-3:] == list(then)[-3:]
+    assert list(now)[: then.shape[1]] == list(then)
     then = then.query("table != 'notes'")
     both = then.merge(now, "left", on=list(then.columns.drop("value")), indicator=True)
     assert (both["_merge"] == "both").all()
@@ -175,7 +174,11 @@ def test_labels_of_any_kind_are_plain(labels):
 def test_text_labels_open_without_pyarrow():
     script = """
 import pickle, sys
-sys.modules["pyarrow"] = None
+class Absent:
+    def find_spec(self, name, *_):
+        if name == "pyarrow":
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Absent())
 print(*pickle.load(sys.stdin.buffer).groups["group"])
 """
     pytest.importorskip("pyarrow")

@@ -35,6 +35,7 @@ class Request:
     listed: bool = False  # whether the responses came as a list
     keep_missing_groups: bool = False
     keep_missing_strata: bool = False
+    adjust: Sequence[Column] = ()
     progress: bool | None = None  # whether data that is read in parts shows a bar
 
     @classmethod
@@ -47,6 +48,7 @@ class Request:
         fweights: Column = None,
         missing: bool = False,
         progress: bool | None = None,
+        adjust: Columns = None,
     ) -> "Request":
         """Check the arguments against each other, before any data is read."""
         if aweights is not None and fweights is not None:
@@ -55,7 +57,7 @@ class Request:
         if not responses or not groups:
             raise AnovaError("Name at least one response column and one group column.")
         strata, keep_missing_strata = strata_of(by)
-        refuse_repeats(response=responses, group=groups, by=strata)
+        refuse_repeats(response=responses, group=groups, by=strata, adjust=as_list(adjust))
         weights = aweights if fweights is None else fweights
         frequency, listed = fweights is not None, is_list(response)
         return cls(
@@ -67,6 +69,7 @@ class Request:
             listed,
             missing,
             keep_missing_strata,
+            as_list(adjust),
             progress,
         )
 
@@ -74,7 +77,7 @@ class Request:
     def columns(self) -> list[Column]:
         """Every column that is needed."""
         weights = [] if self.weights is None else [self.weights]
-        return [*self.responses, *self.groups, *self.by, *weights]
+        return [*self.responses, *self.groups, *self.by, *self.adjust, *weights]
 
     def as_options(self) -> dict[str, Any]:
         """The names of the columns, as the fields of `GroupedOptions`."""
@@ -91,6 +94,11 @@ class Request:
     def key_names(self) -> list[Hashable]:
         """The names of the `by` columns, then of the group columns."""
         return [name_of(c, "by") for c in self.by] + [name_of(c, "group") for c in self.groups]
+
+
+def adjust_names(request: Request) -> tuple[Hashable, ...]:
+    """What to call the adjusting columns. Arrays, having no name, are numbered."""
+    return tuple(name_of(c, f"adjust{i}") for i, c in enumerate(request.adjust, start=1))
 
 
 def strata_of(by: Columns) -> tuple[list[Column], bool]:

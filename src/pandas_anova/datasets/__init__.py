@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-__all__ = ["apple", "batches1", "batches2", "judges"]
+__all__ = ["apple", "batches1", "batches2", "gaps", "judges", "trial"]
 
 
 def _read(name: str) -> pd.DataFrame:
@@ -63,3 +63,28 @@ def batches2() -> pd.DataFrame:
     (150, 2)
     """
     return _read("batches2")
+
+
+def trial() -> pd.DataFrame:
+    """A made-up trial in which 24 ``clinic`` levels were randomised to an ``arm``, new or usual.
+
+    Each patient has an ``age``, a systolic blood pressure ``sbp``, and whether that is
+    ``controlled``, as yes or no.
+
+    Examples
+    --------
+    >>> trial().shape
+    (519, 5)
+    """
+    return _read("trial")
+
+
+def gaps() -> pd.DataFrame:
+    """A made-up ``rating`` of each of 20 ``target`` levels by three of five ``rater`` levels.
+
+    Examples
+    --------
+    >>> gaps().shape
+    (60, 3)
+    """
+    return _read("gaps")

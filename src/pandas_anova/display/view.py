@@ -1,6 +1,6 @@
 """What the display may know of a result."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol
 
@@ -65,6 +65,7 @@ class View(Generic[AnyOptions]):
     # A table, whole or of one analysis. Its column `analysis` stands in for the key columns.
     rows: Callable[[str, int | None], pd.DataFrame]
     unrecorded: Sequence[str]  # the options that a stored result did not keep
+    codings: Mapping[Hashable, Sequence[Hashable]]  # the labels of 0 and 1, by response
 
     @property
     def kind(self) -> str:
@@ -74,7 +75,7 @@ class View(Generic[AnyOptions]):
     @property
     def arguments(self) -> dict[str, Any]:
         """The options as they would be typed."""
-        return {k: v for k, v in self.options.as_arguments().items() if k not in self.unrecorded}
+        return self.options.as_recorded(self.unrecorded)
 
     def records(self, table: str, analysis: int) -> list[TableRow]:
         """One analysis's rows of a short table."""

@@ -1,6 +1,6 @@
 """The options that the analyses share."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Literal, TypeVar, get_args
 
@@ -28,6 +28,10 @@ class Options:
             columns = arguments[name]
             arguments[name] = list(columns) if len(columns) > 1 else next(iter(columns), None)
         return arguments
+
+    def as_recorded(self, unrecorded: Collection[str]) -> dict[str, Any]:
+        """`as_arguments`, without those that a stored result did not keep."""
+        return {name: x for name, x in self.as_arguments().items() if name not in unrecorded}
 
 
 AnyOptions = TypeVar("AnyOptions", bound=Options, covariant=True)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from pandas_anova.options.base import Center, GroupedOptions
+from pandas_anova.options.base import Center, GroupedOptions, Names
 from pandas_anova.stats.intraclass import correlation
 from pandas_anova.stats.numerics.arrays import Array
 
-Interval = Literal["asymptotic", "exact"]
+Interval = Literal["asymptotic", "exact", "robust", "binary"]
 GroupSize = Literal["ems", "average"]
 StandardError = Literal["smith", "swiger"]
 STANDARD_ERRORS: dict[StandardError, Callable[[Array, correlation.Design], Array]] = {
@@ -22,7 +22,9 @@ class LonewayOptions(GroupedOptions):
     """The checked arguments of `loneway`."""
 
     ANALYSIS = "loneway"
+    COLUMNS = (*GroupedOptions.COLUMNS, "adjust")
 
+    adjust: Names = ()
     interval: Interval = "asymptotic"
     center: Center = 1
     se: StandardError = "smith"

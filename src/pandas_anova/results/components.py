@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pandas_anova.options.components import ComponentsOptions
+from pandas_anova.results.normality import normality_notes
 from pandas_anova.results.result import GroupedResult
 
 
@@ -19,6 +20,7 @@ class ComponentsResult(GroupedResult):
     """
 
     _OPTIONS, _MAIN = ComponentsOptions, "estimates"
+    _LATE_NOTES = (normality_notes,)
 
     @property
     def fit(self) -> pd.DataFrame:

@@ -6,9 +6,10 @@ import numpy as np
 
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.anova.moments import Moments, describe
-from pandas_anova.stats.anova.table import anova
+from pandas_anova.stats.anova.table import anova, pooled_margin
 from pandas_anova.stats.fixed.effect_sizes import effect_sizes
 from pandas_anova.stats.fixed.letters import letters
+from pandas_anova.stats.intraclass.binary import two_valued, wilson_bounds
 from pandas_anova.stats.numerics.arrays import Array, as_counts
 
 
@@ -67,3 +68,31 @@ def letters_table(state: ResultState[Any]) -> TidyTable:
         columns = {"group": np.arange(len(texts)), "mean": moments.mean, "letters": texts}
         parts[method] = TidyTable(per_analysis.index, columns)
     return TidyTable.interleave("method", parts)
+
+
+def prevalence_table(state: ResultState[Any]) -> TidyTable:
+    """For a two-valued response, its values and the share of the higher. Else NaN."""
+    values = two_valued(state.moments)
+    return TidyTable.of({"low": values.low, "high": values.high, "prevalence": values.prevalence})
+
+
+def drawn_means(state: ResultState[Any]) -> TidyTable:
+    """The group means with the intervals that a chart draws.
+
+    Those of random groups use the pooled variance: in small groups, a mean's own interval would be
+    wide by chance, or absent. Proportions have Wilson's, which stay between the two values.
+    """
+    moments, level, spread = state.moments, state.options.level, state.moments.analyses.spread
+    if state.options.ANALYSIS == "oneway":
+        bounds = np.array(describe(moments, level)[1][2:])
+    else:
+        bounds = moments.mean + pooled_margin(moments, anova(moments), level) * np.array(
+            [[-1], [1]]
+        )
+    values = two_valued(moments)
+    wilson = spread(values.low) + spread(values.high - values.low) * np.array(
+        wilson_bounds(values.shares, moments.n, level)
+    )
+    low, high = np.where(np.isnan(wilson), bounds, wilson)
+    columns = {"group": np.arange(len(low)), "mean": moments.mean, "ci_low": low, "ci_high": high}
+    return TidyTable(moments.analyses.index, columns)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pandas_anova.options.reliability import IccOptions
+from pandas_anova.results.normality import normality_notes
 from pandas_anova.results.result import GroupedResult
 
 
@@ -17,6 +18,7 @@ class IccResult(GroupedResult):
     """
 
     _OPTIONS, _MAIN = IccOptions, "estimates"
+    _LATE_NOTES = (normality_notes,)
 
     @property
     def twoway(self) -> pd.DataFrame:

@@ -8,10 +8,14 @@ from numpy.typing import ArrayLike
 
 from pandas_anova.data.columns.coded_column import CodedColumn
 from pandas_anova.errors import AnovaError
+from pandas_anova.hints import explain_arguments
 from pandas_anova.options.loneway import LonewayOptions
+from pandas_anova.plan.trials import TrialTest
+from pandas_anova.results.normality import normality_notes
 from pandas_anova.results.result import Derivations, GroupedResult
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.anova.table import anova, pooled_margin
+from pandas_anova.results.trial import trial_table
+from pandas_anova.stats.anova.table import anova
 from pandas_anova.stats.intraclass import correlation
 from pandas_anova.stats.numerics.arrays import Array, Estimate, as_counts, ignore_float_errors
 
@@ -38,13 +42,10 @@ def _reliability_curve(state: ResultState[Any]) -> TidyTable:
     return _at_values("reliability", "size", sizes, correlation.reliability(_icc(state), sizes))
 
 
-def _pooled_means(state: ResultState[Any]) -> TidyTable:
-    """For the chart: in small groups, a mean's own interval would be wide by chance, or absent."""
-    moments = state.moments
-    margin = pooled_margin(moments, anova(moments), state.options.level)
-    columns = {"group": np.arange(len(margin)), "mean": moments.mean}
-    bounds = {"ci_low": moments.mean - margin, "ci_high": moments.mean + margin}
-    return TidyTable(moments.analyses.index, columns | bounds)
+def _own_design_effect(state: ResultState[Any]) -> TidyTable:
+    """For the report: the design effect of these very groups."""
+    sizes = state.extras["weighted_size"][:, None]
+    return _at_values("design_effect", "size", sizes, correlation.design_effect(_icc(state), sizes))
 
 
 def _positive(name: str, value: ArrayLike, most: float = np.inf) -> Array:
@@ -67,9 +68,10 @@ class LonewayResult(GroupedResult):
     """
 
     _OPTIONS, _MAIN = LonewayOptions, "estimates"
-    _FOR_CHARTS: ClassVar[Derivations] = {
+    _LATE_NOTES = (normality_notes,)
+    _FOR_DISPLAY: ClassVar[Derivations] = GroupedResult._FOR_DISPLAY | {
         "curve": _reliability_curve,
-        "pooled_means": _pooled_means,
+        "design_effect": _own_design_effect,
     }
 
     @ignore_float_errors
@@ -160,6 +162,8 @@ class LonewayResult(GroupedResult):
             raise AnovaError(
                 "singletons compares standard errors, and with aweights there are none."
             )
+        if options.adjust:
+            raise AnovaError("singletons needs the unadjusted model. Call loneway without adjust=.")
         moments, at = state.moments, np.maximum(state.stats["rho"], 0)
         rows = {}
         for name, groups in ("kept", moments), ("dropped", moments.select(moments.n > 1)):
@@ -179,6 +183,54 @@ class LonewayResult(GroupedResult):
         drop = rows["dropped"]["se"] < rows["kept"]["se"]
         rows["kept"]["preferred"], rows["dropped"]["preferred"] = ~drop & np.isfinite(at), drop
         return self._tidy(TidyTable.stack("singletons", rows))
+
+    @explain_arguments
+    @ignore_float_errors
+    def trial(
+        self,
+        *,
+        clusters: ArrayLike | None = None,
+        size: ArrayLike | None = None,
+        diff: ArrayLike | None = None,
+        power: ArrayLike | None = None,
+        sd: ArrayLike | None = None,
+        p: ArrayLike | None = None,
+        cv: ArrayLike | None = None,
+        alpha: ArrayLike = 0.05,
+        test: TrialTest = "t",
+    ) -> pd.DataFrame:
+        """Plan a cluster trial like these data, at the ICC's estimate and at each of its bounds.
+
+        Parameters
+        ----------
+        clusters, diff, power : array_like
+            As in `pandas_anova.plan.cluster_trial`. Leave out one, and it is solved for.
+        size : array_like, optional
+            By default these groups' mean size. If the other three are given, it is solved for.
+        sd, p : array_like, optional
+            By default this result's total SD or, for a two-valued response, its prevalence. After
+            adjusting for a trial's arm, give the control arm's proportion as `p`.
+        cv : array_like, optional
+            By default the sample SD of these groups' sizes, over their mean.
+        alpha, test
+            As in `pandas_anova.plan.cluster_trial`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `cluster_trial`. ``at`` says which ICC a row assumes.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> result = datasets.trial().anova.loneway("sbp", "clinic", adjust="arm")
+        >>> result.trial(diff=5, power=0.8, size=20)["at"].tolist()
+        ['estimate', 'ci_low', 'ci_high']
+        """
+        given = {"clusters": clusters, "size": size, "diff": diff, "power": power}
+        return self._tidy(
+            trial_table(self._state, given | {"sd": sd, "p": p, "cv": cv, "alpha": alpha}, test)
+        )
 
     def _at(self, term: str, name: str, values: Array, estimate: Estimate) -> pd.DataFrame:
         return self._tidy(_at_values(term, name, values, estimate))

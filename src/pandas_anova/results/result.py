@@ -11,6 +11,7 @@ import pandas as pd
 
 from pandas_anova import arguments
 from pandas_anova.data.columns.coded_column import index_of
+from pandas_anova.data.studies.notes import Note
 from pandas_anova.display import charts, files, html, text
 from pandas_anova.display.reports import build_report
 from pandas_anova.display.view import ReportSwitches, View
@@ -44,7 +45,8 @@ class Result(pd.DataFrame):
     _OPTIONS: ClassVar[type[Any]]  # the class of its options
     _MAIN: ClassVar[str]  # the table that the frame itself is
     _DERIVED: ClassVar[Derivations] = {}  # tables that are built when they are first used
-    _FOR_CHARTS: ClassVar[Derivations] = {}  # the same, but neither exported nor stored
+    _FOR_DISPLAY: ClassVar[Derivations] = {}  # the same, but neither exported nor stored
+    _LATE_NOTES: ClassVar[tuple[Callable[[ResultState[Any]], tuple[Note, ...]], ...]] = ()
     _DERIVED_COLUMNS: ClassVar[frozenset[str]] = frozenset()
     _state: ResultState[Any]
     _built: dict[str, TidyTable]
@@ -69,7 +71,7 @@ class Result(pd.DataFrame):
         # Derived tables are stored too, so that later code cannot change their numbers. The
         # exception is `groups`: it can be very long, and is the moments in another form.
         tables = {name: self._table(name) for name in self._available() if name != "groups"}
-        stored = layout.store_state(replace(self._state, tables=tables))
+        stored = layout.store_state(replace(self._state, tables=tables, notes=self._notes))
         stored["edited"] = None if self._intact() else layout.store_frame(self)
         return load_result, (stored,)
 
@@ -87,7 +89,7 @@ class Result(pd.DataFrame):
         >>> options["group"], options["interval"], options["level"]
         ('batch', 'exact', 0.95)
         """
-        return MappingProxyType(self._view().arguments)
+        return MappingProxyType(self._state.options.as_recorded(self._state.unrecorded))
 
     @property
     def r(self) -> Mapping[str, Any]:
@@ -108,7 +110,7 @@ class Result(pd.DataFrame):
     @property
     def notes(self) -> tuple[str, ...]:
         """Which rows were dropped and why, why a value is NaN, and what else to know."""
-        return tuple(note.text for note in self._state.notes)
+        return tuple(note.text for note in self._notes)
 
     @explain_arguments
     def report(
@@ -206,6 +208,12 @@ class Result(pd.DataFrame):
             return html.render(build_report(self._view(), ReportSwitches()))
         return pd.DataFrame(self)._repr_html_()  # type: ignore[no-any-return, operator]
 
+    @cached_property
+    @ignore_float_errors
+    def _notes(self) -> tuple[Note, ...]:
+        late = self._LATE_NOTES if self._state.fresh else ()
+        return (*self._state.notes, *(note for write in late for note in write(self._state)))
+
     def _intact(self) -> bool:
         """Whether the frame still is what the analysis made."""
         if "_state" not in vars(self):
@@ -225,7 +233,7 @@ class Result(pd.DataFrame):
         if name in self._state.tables:
             return self._state.tables[name]
         if name not in self._built:
-            self._built[name] = (self._DERIVED | self._FOR_CHARTS)[name](self._state)
+            self._built[name] = (self._DERIVED | self._FOR_DISPLAY)[name](self._state)
         return self._built[name]
 
     @cached_property
@@ -262,7 +270,7 @@ class Result(pd.DataFrame):
                 {"analysis": table.analysis, **state.with_labels(table)}, copy=False
             )
 
-        return View(state.options, state.index, state.notes, rows, state.unrecorded)
+        return View(state.options, state.index, self._notes, rows, state.unrecorded, state.codings)
 
 
 class GroupedResult(Result):
@@ -272,6 +280,10 @@ class GroupedResult(Result):
         "table": derived.anova_table,
         "groups": derived.group_table,
         "overall": derived.overall_table,
+    }
+    _FOR_DISPLAY: ClassVar[Derivations] = {
+        "prevalence": derived.prevalence_table,
+        "drawn_means": derived.drawn_means,
     }
     _DERIVED_COLUMNS = frozenset(
         {"source", "ss", "df", "ms", "group", "n", "freq", "mean", "sd", "se"}

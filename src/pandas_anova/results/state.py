@@ -1,6 +1,6 @@
 """All that a result knows: its options, notes, tables and moments."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic
 
@@ -82,13 +82,19 @@ class ResultState(Generic[AnyOptions]):
     scores: "pd.Series[float] | None" = None
     extras: dict[str, Array] = field(default_factory=dict)  # for each analysis, but in no table
     unrecorded: tuple[str, ...] = ()  # options that the release which stored it did not keep
+    codings: dict[Hashable, tuple[Hashable, ...]] = field(default_factory=dict)  # labels of 0, 1
+    fresh: bool = (
+        False  # whether it was just computed, and so lacks the notes that are written late
+    )
 
     @classmethod
     def of(
         cls, options: Any, notes: Notes, tables: dict[str, TidyTable], **others: Any
     ) -> "ResultState[AnyOptions]":
         """The state of an analysis that has just been computed. This issues its warnings."""
-        return cls(options, notes.index, notes.close(), tables, **others)
+        return cls(
+            options, notes.index, notes.close(), tables, codings=notes.codings, fresh=True, **others
+        )
 
     @property
     def moments(self) -> Moments:

@@ -123,7 +123,7 @@ def components(
         raise AnovaError(f"method needs at least one of: {', '.join(METHODS)}.")
     rng, recorded_seed = bayes.generator(seed)
 
-    study, notes, _, _ = dispatch.read(data, request)
+    study, notes, *_ = dispatch.read(data, request)
     table = checked_anova(study, notes)
     icc_notes.note_heavy_weights(table, notes, "divide them by their mean")
     if options.method != ("moments",):

@@ -11,7 +11,7 @@ from pandas_anova.data.studies.study import Study
 from pandas_anova.options.components import ComponentsOptions
 from pandas_anova.results.state import TidyTable
 from pandas_anova.stats.anova.table import AnovaTable
-from pandas_anova.stats.intraclass.weight_classes import WeightClasses, pool_by_weight
+from pandas_anova.stats.intraclass.model import GroupsOnly
 from pandas_anova.stats.numerics.arrays import Array, Estimate
 
 
@@ -27,9 +27,9 @@ class Problem:
     progress: bool | None
 
     @cached_property
-    def classes(self) -> WeightClasses:
-        """The groups pooled by weight, which ML and REML share."""
-        return pool_by_weight(self.study.moments, self.table)
+    def model(self) -> GroupsOnly:
+        """The one-way model, which the methods share."""
+        return GroupsOnly(self.study.moments, self.table)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import numpy as np
 from pandas_anova.analyses.components.method_fit import MethodFit, Problem, no_likelihood
 from pandas_anova.analyses.loneway.estimates import moment_estimates
 from pandas_anova.options.loneway import LonewayOptions
+from pandas_anova.stats.intraclass.correlation import design
 from pandas_anova.stats.intraclass.variances import shrunken_means
 from pandas_anova.stats.mixed.likelihood import Likelihood
 from pandas_anova.stats.mixed.profile import likelihood_terms
@@ -22,7 +23,7 @@ def by_moments(problem: Problem) -> MethodFit:
         truncate=False,
     )
     advise_reml = "reml" not in given.method
-    terms, _ = moment_estimates(moments, problem.table, options, problem.notes, advise_reml)
+    terms = moment_estimates(problem.model, design(moments), options, problem.notes, advise_reml)
     between, within = np.maximum(terms["var_between"].estimate, 0), terms["var_within"].estimate
     effects = shrunken_means(moments, between / within, within)
     return MethodFit(terms, effects, no_likelihood(len(within)))
@@ -31,7 +32,7 @@ def by_moments(problem: Problem) -> MethodFit:
 def by_likelihood(problem: Problem, restricted: bool) -> MethodFit:
     """The maximum of the likelihood, or of the restricted likelihood."""
     moments = problem.study.moments
-    likelihood = Likelihood(problem.classes, problem.table, restricted)
+    likelihood = Likelihood(problem.model.classes, problem.table, restricted)
     terms = likelihood_terms(likelihood, moments.centred[0], problem.options.level)
     boundary = likelihood.theta == 0
     problem.notes.where(

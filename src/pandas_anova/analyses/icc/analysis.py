@@ -31,7 +31,7 @@ from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.intraclass import correlation, wald
-from pandas_anova.stats.intraclass.weight_classes import pool_by_weight
+from pandas_anova.stats.intraclass.model import GroupsOnly
 from pandas_anova.stats.numerics.arrays import Array, as_counts, ignore_float_errors
 from pandas_anova.stats.numerics.distributions import f_tail
 from pandas_anova.stats.reliability import forms as icc_forms
@@ -123,7 +123,7 @@ def icc(
         ratings = reading.read_wide(in_memory(data, "icc"), rating, by)
     else:
         raise AnovaError("A rater column needs a target column: icc(rating, target, rater).")
-    study, notes, _, _ = ratings.arranged
+    study, notes, *_ = ratings.arranged
     table = checked_anova(study, notes, unit="target")
 
     forms, g = _one_way(study.moments, table, options, notes)
@@ -155,11 +155,11 @@ def icc(
 def _one_way(
     moments: Moments, table: AnovaTable, options: IccOptions, notes: Notes
 ) -> tuple[icc_forms.Forms, Array]:
-    g, classes = correlation.design(moments).g, pool_by_weight(moments, table)
+    g, model = correlation.design(moments).g, GroupsOnly(moments, table)
     f0 = correlation.reference_point(table, options.center)
     icc_notes.note_undefined_center(f0, notes)
-    forms = icc_forms.one_way(classes, table, g, f0, options.null, options.level)
-    least = correlation.from_theta(wald.least_theta(classes))
+    forms = icc_forms.one_way(model, g, f0, options.null, options.level)
+    least = correlation.from_theta(wald.least_theta(model))
     icc_notes.note_outside([forms["icc1"][0]], notes)
     icc_notes.note_least_bound(forms["icc1"][0].ci_low <= least, notes)
     notes.where(

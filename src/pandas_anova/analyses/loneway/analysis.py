@@ -7,18 +7,32 @@ import numpy as np
 
 from pandas_anova import arguments
 from pandas_anova.analyses.loneway.estimates import moment_estimates
+from pandas_anova.analyses.loneway.intervals import INTERVALS, refuse_unsound
 from pandas_anova.analyses.shared import icc_notes
+from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
 from pandas_anova.analyses.shared.anova_checks import checked_anova
 from pandas_anova.analyses.shared.anova_stats import anova_stats
 from pandas_anova.data.backends import dispatch
 from pandas_anova.data.backends.groupby import ungroup
-from pandas_anova.data.request import Column, Columns, Request
+from pandas_anova.data.request import Column, Columns, Request, adjust_names
+from pandas_anova.data.studies.covariates import AdjustingColumns
+from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.studies.study import Study
+from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.base import Center, reference_point
-from pandas_anova.options.loneway import STANDARD_ERRORS, GroupSize, LonewayOptions, StandardError
+from pandas_anova.options.loneway import (
+    STANDARD_ERRORS,
+    GroupSize,
+    Interval,
+    LonewayOptions,
+    StandardError,
+)
 from pandas_anova.results.loneway import LonewayResult
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.intraclass import correlation
+from pandas_anova.stats.intraclass import correlation, robust
+from pandas_anova.stats.intraclass.adjusted import Adjusted
+from pandas_anova.stats.intraclass.model import GroupsOnly, Model
 from pandas_anova.stats.numerics.arrays import ignore_float_errors
 
 TERMS = ("icc", "reliability", "sd_between", "sd_within", "var_between", "var_within", "mean")
@@ -34,6 +48,8 @@ def loneway(
     by: Columns = None,
     aweights: Column = None,
     fweights: Column = None,
+    adjust: Columns = None,
+    interval: Interval | None = None,
     center: Center = 1,
     exact: bool = False,
     se: StandardError = "smith",
@@ -52,10 +68,17 @@ def loneway(
         As in `oneway`.
     aweights : column or Series, optional
         How many measurements each row averages. Unlike in `oneway`, their scale matters.
+    adjust : column, or list of columns, optional
+        Fixed effects to fit first, such as a trial's arm or age. Numbers are slopes; text,
+        categories and booleans are factors. Rows that lack one are dropped.
+    interval : {"asymptotic", "exact", "robust", "binary"}, optional
+        The ICC's interval. "asymptotic" is Stata's, and the default; with `adjust` the default is
+        "exact", which holds for normal data in any design. "robust" is for data that may not be
+        normal, and "binary" for a two-valued response, however rare.
     center : {1, "mean", "median"}
         The value of F that counts as no correlation: 1, or the mean or median of its distribution.
     exact : bool
-        Give the exact interval, which holds for any design, in place of the asymptotic one.
+        The same as ``interval="exact"``.
     se : {"smith", "swiger"}
         Stata's standard error, or that of Swiger et al. (1964).
     group_size : {"ems", "average"}
@@ -75,6 +98,7 @@ def loneway(
     --------
     components : The same model by REML or Bayes.
     icc : The ICCs of targets that common raters rated.
+    pandas_anova.plan.cluster_trial : The size of a trial with this ICC.
 
     Notes
     -----
@@ -87,6 +111,8 @@ def loneway(
     - StataCorp, *Stata Base Reference Manual*, [R] loneway.
     - Donner, A. (1986). A review of inference procedures for the intraclass correlation
       coefficient in the one-way random effects model. *International Statistical Review* 54, 67-82.
+    - Zou, G. and Donner, A. (2004). Confidence interval estimation of the intraclass correlation
+      coefficient for binary outcome data. *Biometrics* 60, 807-811.
 
     Examples
     --------
@@ -99,26 +125,32 @@ def loneway(
         exact=exact, normalize_weights=normalize_weights, truncate=truncate, missing=missing
     )
     data, by = ungroup(data, by)
-    request = Request.of(response, group, by, aweights, fweights, missing, progress)
+    request = Request.of(response, group, by, aweights, fweights, missing, progress, adjust)
+    default = "exact" if exact or request.adjust else "asymptotic"
     options = LonewayOptions(
         **request.as_options(),
         level=arguments.confidence(level),
-        interval="exact" if exact else "asymptotic",
+        adjust=adjust_names(request),
+        interval=arguments.one_of("interval", default if interval is None else interval, INTERVALS),
         center=reference_point(center),
         se=arguments.one_of("se", se, STANDARD_ERRORS),
         group_size=arguments.one_of("group_size", group_size, get_args(GroupSize)),
         normalize_weights=bool(normalize_weights),
         truncate=bool(truncate),
     )
-    study, notes, _, _ = dispatch.read(data, request)
-    moments = study.moments.normalized() if normalize_weights else study.moments
-    table = checked_anova(replace(study, moments=moments), notes)
+    if exact and options.interval != "exact":
+        raise AnovaError(f"exact=True contradicts interval={interval!r}. Leave out exact=.")
+    refuse_unsound(options)
+
+    study, notes, _, _, adjusting = dispatch.read(data, request)
+    model, design = _model(study, adjusting, options, notes)
+    table = model.table
     if aweights is not None:
         icc_notes.note_heavy_weights(table, notes, "pass normalize_weights=True")
     elif normalize_weights:
         notes.warn("normalize_weights=True is ignored: it rescales aweights, and there are none.")
 
-    terms, design = moment_estimates(moments, table, options, notes)
+    terms = moment_estimates(model, design, options, notes)
     icc = terms["icc"]
     terms["reliability"] = correlation.reliability(icc, design.g)
     if not truncate:
@@ -137,4 +169,26 @@ def loneway(
     estimates = TidyTable.stack("term", {term: terms[term] for term in TERMS})
     tables = {"estimates": estimates, "stats": TidyTable.of(stats)}
     extras = {"weighted_size": design.weighted_size}
+    if isinstance(model, Adjusted):  # the result keeps no covariates, so it cannot check this later
+        extras["non_normal"] = robust.looks_non_normal(robust.jackknife(model, design.g), table.k)
     return LonewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))
+
+
+def _model(
+    study: Study, adjusting: AdjustingColumns | None, options: LonewayOptions, notes: Notes
+) -> tuple[Model, correlation.Design]:
+    moments = study.moments.normalized() if options.normalize_weights else study.moments
+    table = checked_anova(replace(study, moments=moments), notes)
+    design = correlation.design(moments, options.group_size == "average")
+    if adjusting is None:
+        return GroupsOnly(moments, table), design
+    fits = fit_fixed_effects(study, adjusting, notes).fits
+    if options.normalize_weights:
+        fits = [fit and fit.normalized() for fit in fits]
+    model = Adjusted(moments, fits)
+    notes.where(
+        (model.table.rss == 0) & (table.rss > 0),
+        "Within groups, the adjusting columns fit the response exactly. Is one a copy of it?",
+        warning=True,
+    )
+    return model, model.design(design)

@@ -18,6 +18,7 @@ from pandas_anova.results.oneway import OnewayResult
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.fixed.sample import Sample
 from pandas_anova.stats.numerics.arrays import as_counts, ignore_float_errors
+from pandas_anova.wording import quoted
 
 
 @explain_arguments
@@ -122,6 +123,11 @@ def oneway(
     else:
         arranged, observations = dispatch.read(data, request), None
     study, notes = arranged.study, arranged.notes
+    if notes.codings:
+        notes.warn(
+            f"The response {quoted(next(iter(notes.codings)))} holds two labels, so its means are "
+            "proportions. If it was meant as the group, swap the two: the response comes first."
+        )
     sample = Sample(study.moments, checked_anova(study, notes, fixed=True), observations)
 
     results = further_tests.run(options, sample, study, notes)

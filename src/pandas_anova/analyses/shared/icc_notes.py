@@ -26,9 +26,11 @@ def note_undefined_center(f0: Array, notes: Notes) -> None:
     notes.where(np.isnan(f0), "center='mean' needs more than 2 df within groups: the ICC is NaN.")
 
 
-def note_least_bound(applies: Array, notes: Notes) -> None:
+def note_least_bound(applies: Array, notes: Notes, interval: str = "exact") -> None:
     """With unequal groups, Wald's equation need not have a negative root."""
-    notes.where(applies, "The exact interval stops at the least ICC that the largest group allows.")
+    notes.where(
+        applies, f"The {interval} interval stops at the least ICC that the largest group allows."
+    )
 
 
 def note_outside(estimates: list[Estimate], notes: Notes, advise_reml: bool = True) -> None:

@@ -1,6 +1,7 @@
 """Merge the cells of several chunks, matching them by label."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import reduce
 from operator import add
 from typing import Any
@@ -10,10 +11,13 @@ import pandas as pd
 
 from pandas_anova.data.aggregate.cells import CellSums
 from pandas_anova.data.aggregate.grid import CellGrid, LabelColumn
+from pandas_anova.data.aggregate.harmonise import with_same_codings, with_same_roles
 from pandas_anova.data.columns.coding import CodedLabels, code, join_labels
 from pandas_anova.data.columns.values import LARGEST_EXACT
+from pandas_anova.data.request import Request
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.numerics.arrays import distinct, ignore_float_errors
+from pandas_anova.stats.summation.cross_products import CrossSums, pool_cross
 from pandas_anova.stats.summation.sums import SlotSums, pool
 from pandas_anova.wording import quoted
 
@@ -29,24 +33,36 @@ BACKLOG = 64  # small tables that may wait to be merged
 
 
 @ignore_float_errors
-def merge(tables: Sequence[CellSums], names: Sequence[Hashable]) -> CellSums:
-    """One table from several. `names` are those of their keys."""
+def merge(tables: Sequence[CellSums], request: Request) -> CellSums:
+    """One table from several."""
     filled = [table for table in tables if len(table)] or tables[:1]
     if len(filled) == 1:
         return filled[0]
-    columns = zip(*(table.keys for table in filled), strict=True)
+    filled = with_same_codings(with_same_roles(filled, request), request)
+    columns, names = (
+        zip(*(table.keys for table in filled), strict=True),
+        filled[0].key_names(request),
+    )
     grid = CellGrid.of([_recode(keys, name) for keys, name in zip(columns, names, strict=True)])
     slots, cell = distinct(grid.slots())
     parts = SlotSums.join([table.sums for table in filled], axis=1)
-    responses, count = len(parts.rows), len(slots)
-    cell = (cell + count * np.arange(responses)[:, None]).ravel()
-    sums = pool(parts.map(np.ravel), cell, responses * count).map(lambda x: x.reshape(-1, count))
+    shape = len(parts.rows), len(slots)
+    cell = (cell + len(slots) * np.arange(shape[0])[:, None]).ravel()
+    sums = pool(parts.map(np.ravel), cell, shape[0] * shape[1]).map(lambda x: x.reshape(shape))
+    cross = None
+    if crosses := [table.cross for table in filled if table.cross is not None]:
+        flat = CrossSums.join(crosses, axis=2).map(lambda x: x.reshape(len(x), -1))
+        cross = pool_cross(flat, parts.w.ravel(), cell, sums.w.size).map(
+            lambda x: x.reshape(-1, *shape)
+        )
     counts = reduce(add, (table.counts for table in filled))
     extremes = reduce(add, (table.extremes for table in filled))
-    return CellSums(grid.keys(slots), sums, counts, extremes)
+    return replace(
+        filled[0], keys=grid.keys(slots), sums=sums, counts=counts, extremes=extremes, cross=cross
+    )
 
 
-def merge_as_they_come(tables: Iterable[CellSums], names: Sequence[Hashable]) -> CellSums | None:
+def merge_as_they_come(tables: Iterable[CellSums], request: Request) -> CellSums | None:
     """Merge a stream of tables in linear time, once the new ones are as large as the merged one."""
     waiting: list[CellSums] = []
     backlog = 0
@@ -54,8 +70,8 @@ def merge_as_they_come(tables: Iterable[CellSums], names: Sequence[Hashable]) ->
         backlog += _size(table) if waiting else 0
         waiting.append(table)
         if backlog >= max(_size(waiting[0]), BACKLOG * 256):
-            waiting, backlog = [merge(waiting, names)], 0
-    return merge(waiting, names) if waiting else None
+            waiting, backlog = [merge(waiting, request)], 0
+    return merge(waiting, request) if waiting else None
 
 
 def _size(table: CellSums) -> int:

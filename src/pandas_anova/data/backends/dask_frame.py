@@ -30,7 +30,7 @@ def aggregate(data: Any, request: Request) -> CellSums:
     tables = [dask.delayed(frame.aggregate)(part, whole) for part in data[names].to_delayed()]
     while len(tables) > 1:
         spans = blocks(len(tables), FAN_IN)
-        tables = [dask.delayed(merge)(tables[span], request.key_names) for span in spans]
+        tables = [dask.delayed(merge)(tables[span], whole) for span in spans]
 
     # Callbacks run on the local schedulers. A cluster shows its progress on its dashboard.
     with (

@@ -7,7 +7,7 @@ import pandas as pd
 from pandas_anova.data.aggregate.cells import CellSums
 from pandas_anova.data.backends import dask_frame, frame, stream, summary
 from pandas_anova.data.request import Request
-from pandas_anova.data.studies.study import ArrangedCells, arrange
+from pandas_anova.data.studies.arrangement import ArrangedCells, arrange
 from pandas_anova.errors import AnovaError
 
 

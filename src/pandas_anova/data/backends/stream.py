@@ -11,7 +11,7 @@ from pandas_anova.data.aggregate.merge import merge_as_they_come
 from pandas_anova.data.backends import arrow, frame
 from pandas_anova.data.backends.projection import needed_names
 from pandas_anova.data.request import Request
-from pandas_anova.data.studies.study import no_rows
+from pandas_anova.data.studies.arrangement import no_rows
 from pandas_anova.errors import AnovaError
 from pandas_anova.progress import bar
 
@@ -36,7 +36,7 @@ def aggregate(data: Any, request: Request) -> CellSums:
                     raise AnovaError(f"{error} (Found in chunk {number:,}.)") from None
                 shown.update(len(chunk))
 
-        cells = merge_as_they_come(tables(), request.key_names)
+        cells = merge_as_they_come(tables(), request)
     if cells is None:
         raise no_rows("the data is empty, or is an iterator that has been used up")
     return cells

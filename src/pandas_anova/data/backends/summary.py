@@ -55,6 +55,11 @@ def accepts(data: object) -> bool:
 
 def aggregate(data: GroupSummaries, request: Request) -> CellSums:
     """The cells that the rows behind the table would have given."""
+    if request.adjust:
+        raise AnovaError(
+            "adjust= needs the rows: a summary does not tell how they vary with a covariate. For "
+            "a trial's arm, analyse each arm with by=."
+        )
     if request.weights is not None:
         raise AnovaError("Weights belong to rows, and a summary has none. Leave them out.")
     keys = [find(data.table, column, "group") for column in [*request.by, *request.groups]]

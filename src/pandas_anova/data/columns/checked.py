@@ -1,6 +1,8 @@
 """Find, check and code all the columns that a request names."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,22 +13,28 @@ from pandas_anova.data.columns import values
 from pandas_anova.data.columns.coding import code
 from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
+from pandas_anova.data.columns.two_valued import TwoValues, read_response
 from pandas_anova.data.doubts.missing_codes import Extremes, find_extremes
 from pandas_anova.data.request import Request
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import quoted
 
+NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+
 
 @dataclass(frozen=True)
 class CheckedColumns:
-    """The columns of a request, as arrays."""
+    """The columns of a request, as arrays. The grid crosses strata, groups and factors."""
 
     responses: list[Array]
     grid: CellGrid
     weights: Array | None
     counts: ReadCounts
-    extremes: Extremes
+    extremes: Extremes  # of the responses, then of the slopes
+    codings: dict[int, TwoValues]  # for the responses that were labels, by their number
+    slopes: Sequence[Array] = ()  # the adjusting columns that are numbers
+    is_factor: tuple[bool, ...] = ()  # for each adjusting column
 
 
 def check(frame: pd.DataFrame, request: Request) -> CheckedColumns:
@@ -35,7 +43,18 @@ def check(frame: pd.DataFrame, request: Request) -> CheckedColumns:
     columns = [find(frame, response, "response") for response in request.responses]
     keys = [find(frame, column, "by") for column in request.by]
     keys += [find(frame, column, "group") for column in request.groups]
-    responses = values.read_each(columns, lambda column: _response(column, keys[-1], counts))
+    read = values.read_each(columns, lambda column: _response(column, keys[-1], counts))
+    responses = [array for array, _ in read]
+    codings = {number: coding for number, (_, coding) in enumerate(read) if coding is not None}
+
+    adjusting = [find(frame, column, "adjust") for column in request.adjust]
+    is_factor = tuple(map(_is_factor, adjusting))
+    keys += compress(adjusting, is_factor)
+    slopes = [
+        values.numbers(x, counts)
+        for x, factor in zip(adjusting, is_factor, strict=True)
+        if not factor
+    ]
     weights = None
     if request.weights is not None:
         weights = values.weights(find(frame, request.weights, "weights"), request.frequency, counts)
@@ -44,16 +63,26 @@ def check(frame: pd.DataFrame, request: Request) -> CheckedColumns:
     def analysed() -> Array:
         split = len(request.by)
         needed = [] if request.keep_missing_strata else list(grid.columns[:split])
-        needed += [] if request.keep_missing_groups else grid.columns[split:]
+        needed += grid.columns[split + len(request.groups) * request.keep_missing_groups :]
         weighed = np.ones(len(frame), bool) if weights is None else weights > 0
         return np.asarray(np.logical_and.reduce([weighed, *(key.labelled() for key in needed)]))
 
-    return CheckedColumns(responses, grid, weights, counts, find_extremes(responses, analysed))
+    extremes = find_extremes([*responses, *slopes], analysed)
+    return CheckedColumns(responses, grid, weights, counts, extremes, codings, slopes, is_factor)
 
 
-def _response(column: "pd.Series[Any]", group: "pd.Series[Any]", counts: ReadCounts) -> Array:
+def _is_factor(column: "pd.Series[Any]") -> bool:
+    """Text, categories and booleans are factors. Anything else must be numbers, for a slope."""
+    if column.dtype == object:
+        return pd.api.types.infer_dtype(column) not in NUMERIC_OBJECTS
+    return column.dtype.kind in "bOSU" and "decimal" not in str(column.dtype)
+
+
+def _response(
+    column: "pd.Series[Any]", group: "pd.Series[Any]", counts: ReadCounts
+) -> tuple[Array, TwoValues | None]:
     try:
-        return values.numbers(column, counts)
+        return read_response(column, counts)
     except values.NotNumbersError as error:
         swap = (
             f" Or are the response and the group swapped? The response comes first: "

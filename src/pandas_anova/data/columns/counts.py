@@ -12,6 +12,7 @@ class ReadCounts:
     missing_weights: int = 0
     zero_weights: int = 0
     text_columns: Counter[Hashable] = field(default_factory=Counter)  # read as numbers
+    missing_slopes: Counter[int] = field(default_factory=Counter)  # rows lost, by response
     # By the number of the key: the labelled rows that a row with no label follows.
     labels_before_blanks: Counter[int] = field(default_factory=Counter)
 

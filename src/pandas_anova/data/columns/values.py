@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from pandas_anova.errors import AnovaError
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import counted, listing, quoted
 
+Read = TypeVar("Read")
 LARGEST_EXACT = 2**53
 SIGNS = str.maketrans("−－＋．", "--+.")  # the true minus, and full-width forms
 MISSING_TEXT = re.compile(r"|\.[a-z]?|na|#?n/a|nan|null|none|<na>", re.IGNORECASE)
@@ -67,8 +68,8 @@ def numbers(series: "pd.Series[Any]", counts: ReadCounts) -> Array:
 
 
 def read_each(
-    columns: Sequence["pd.Series[Any]"], read: Callable[["pd.Series[Any]"], Array]
-) -> list[Array]:
+    columns: Sequence["pd.Series[Any]"], read: Callable[["pd.Series[Any]"], Read]
+) -> list[Read]:
     """Read every column. If several cannot be read, one error names them all."""
     arrays, errors = [], []
     for column in columns:
@@ -186,5 +187,7 @@ def _not_numbers(series: "pd.Series[Any]", bad: Array, values: list[object]) -> 
     if causes := [CAUSES[pattern] for pattern in dict.fromkeys(found) if pattern]:
         return AnovaError(f"{message} {' '.join(causes[:3])}")
     remedy = "Replace them with numbers; if they mean missing, read the file with na_values=."
+    if len({text.casefold() for text in texts}) == 2 < len(values):
+        remedy = "Two labels are read as 0 and 1, if each is always spelt alike: use .str.lower()."
     kind = NotNumbersError if 2 * bad.sum() > len(bad) else AnovaError
     return kind(f"{message} {remedy}")

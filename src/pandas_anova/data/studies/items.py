@@ -10,15 +10,17 @@ from pandas_anova.data.aggregate.grid import CellGrid
 from pandas_anova.data.columns.coding import code
 from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
-from pandas_anova.data.columns.values import finite_numbers, out_of_range, read_each, refuse
+from pandas_anova.data.columns.two_valued import read_alike
+from pandas_anova.data.columns.values import out_of_range, refuse
 from pandas_anova.data.doubts.labels import warn_of_labels
 from pandas_anova.data.doubts.merged_cells import labels_before_blanks, warn_of_merged_cells
 from pandas_anova.data.doubts.missing_codes import find_extremes, warn_of_missing_codes
 from pandas_anova.data.doubts.sheets import warn_of_strays
 from pandas_anova.data.request import Column, Columns, name_of, refuse_repeats, strata_of
+from pandas_anova.data.studies.arrangement import no_rows
 from pandas_anova.data.studies.index import AnalysisIndex, lacks_label, missing_last, number_strata
+from pandas_anova.data.studies.input_notes import note_codings
 from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.study import no_rows
 from pandas_anova.stats.numerics.arrays import Array, Segments
 from pandas_anova.wording import counted, either, label, listing
 
@@ -43,7 +45,10 @@ def read_answers(
     by_columns, keep_missing = strata_of(by)
     refuse_repeats(item=items, by=by_columns)
     counts, columns = ReadCounts(), [find(frame, item, "item") for item in items]
-    arrays = read_each(columns, lambda column: _item(column, scale, counts))
+    arrays, codings = read_alike(columns, counts, one_coding=False)
+    if scale is not None:
+        for column, answers in zip(columns, arrays, strict=True):
+            _refuse_outside(column, answers, scale)
     values = np.array(arrays, dtype=float).T
     largest = np.fmax.reduce(np.abs(values), axis=0, initial=0)
     extreme = (largest > 0) & (largest < 1e-154) | (largest * np.sqrt(values.size) > 1e154)
@@ -70,6 +75,7 @@ def read_answers(
     )
     notes.dropped((~enough).sum(), reason)
     item_names = [column.name for column in columns]
+    note_codings(codings, item_names, notes)
     if scale is None:
         warn_of_missing_codes(find_extremes(arrays), item_names, notes)
     warn_of_strays(values, frame.index, item_names, notes)
@@ -80,13 +86,11 @@ def read_answers(
     return ItemAnswers(values, np.split(order[enough], runs.starts[1:]), notes)
 
 
-def _item(column: "pd.Series[Any]", scale: tuple[float, float] | None, counts: ReadCounts) -> Array:
-    values = finite_numbers(column, counts)
-    if scale is not None and (outside := (values < scale[0]) | (values > scale[1])).any():
+def _refuse_outside(column: "pd.Series[Any]", values: Array, scale: tuple[float, float]) -> None:
+    if (outside := (values < scale[0]) | (values > scale[1])).any():
         found = np.unique(values[outside])
         remedy = (
             f"They are {listing(map(label, found), len(found))}, and the scale is {scale[0]:g} to "
             f"{scale[1]:g}. Correct them or scale=, or make codes for missing NaN."
         )
         refuse(column, outside, "out-of-range answer", remedy)
-    return values

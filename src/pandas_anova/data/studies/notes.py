@@ -31,6 +31,7 @@ class Notes:
         self.entries: list[Note] = []
         self.drops: list[str] = []  # what `dropped` has noted, for an error to cite
         self.likely_cause = ""  # a doubt about the data that would explain such an error
+        self.codings: dict[Hashable, tuple[Hashable, ...]] = {}  # the labels read as 0 and 1
         self.computable = np.ones(len(index), bool)  # the analyses that are not marked undefined
 
     def add(self, sentence: str) -> None:

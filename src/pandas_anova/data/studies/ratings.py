@@ -11,7 +11,7 @@ from pandas_anova.data.columns.checked import CheckedColumns
 from pandas_anova.data.columns.coding import CodedLabels, code
 from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
-from pandas_anova.data.columns.values import finite_numbers, read_each
+from pandas_anova.data.columns.two_valued import read_alike
 from pandas_anova.data.doubts import sheets
 from pandas_anova.data.doubts.labels import warn_of_labels
 from pandas_anova.data.doubts.merged_cells import labels_before_blanks, warn_of_merged_cells
@@ -25,8 +25,8 @@ from pandas_anova.data.request import (
     refuse_repeats,
     strata_of,
 )
+from pandas_anova.data.studies.arrangement import ArrangedCells, arrange
 from pandas_anova.data.studies.rows import observations_of, read_with_rows
-from pandas_anova.data.studies.study import ArrangedCells, arrange
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.anova.observations import Observations
 from pandas_anova.wording import counted, quoted
@@ -83,15 +83,14 @@ def read_wide(frame: pd.DataFrame, columns: Columns, by: Columns) -> Ratings:
     refuse_repeats(rating=names, by=strata)
     request = Request(["rating"], ["target"], strata, keep_missing_strata=keep_missing)
     counts = ReadCounts()
-    ratings = read_each(
-        [find(frame, name, "rating") for name in names], lambda x: finite_numbers(x, counts)
-    )
+    columns = [find(frame, name, "rating") for name in names]
+    ratings, codings = read_alike(columns, counts, one_coding=True)
 
     keys = [code(find(frame, column, "by")) for column in request.by]
     keys.append(CodedLabels(np.arange(len(frame)), -1, pd.RangeIndex(len(frame))))
     grid = CellGrid.of([replace(key, codes=np.tile(key.codes, len(names))) for key in keys])
     checked = CheckedColumns(
-        [np.concatenate(ratings, dtype=float)], grid, None, counts, find_extremes(ratings)
+        [np.concatenate(ratings, dtype=float)], grid, None, counts, find_extremes(ratings), codings
     )
     cells, slots = add_up(checked)
     headings = [name_of(name, "rating") for name in names]

@@ -6,7 +6,7 @@ import pandas as pd
 from pandas_anova.data.aggregate.cells import reduce_checked
 from pandas_anova.data.columns.checked import CheckedColumns, check
 from pandas_anova.data.request import Request
-from pandas_anova.data.studies.study import ArrangedCells, arrange
+from pandas_anova.data.studies.arrangement import ArrangedCells, arrange
 from pandas_anova.stats.anova.observations import Observations
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.stats.summation.sums import usable

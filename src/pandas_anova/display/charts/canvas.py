@@ -127,6 +127,15 @@ def analysis_axis(view: View[Any]) -> tuple[Callable[[int], str], str]:
     return lambda i: ", ".join(view.analyses.labels(i)) or view.subject, by or "Response"
 
 
+def mean_axis(view: View[Any], method: str = "") -> str:
+    """The label of an axis of group means, whose intervals are by `method`, or of proportions."""
+    values = view.rows("prevalence", None)
+    if ((values["low"] == 0) & (values["high"] == 1)).all():
+        one = view.codings.get(view.analyses.response(0), (0, 1))[1]
+        return f"Proportion with {view.subject} = {label(one)}, with Wilson's {view.level} CI"
+    return f"Mean {view.subject}, with {view.level} CI{method}"
+
+
 def at_most(count: int, view: View[Any], kind: str) -> None:
     """Refuse a chart that has room for only `count` analyses."""
     if view.count > count:

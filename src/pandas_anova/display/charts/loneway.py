@@ -13,6 +13,7 @@ from pandas_anova.display.charts.canvas import (
     Canvas,
     analysis_axis,
     at_most,
+    mean_axis,
     row_names,
 )
 from pandas_anova.display.view import View
@@ -23,7 +24,7 @@ from pandas_anova.wording import label
 def caterpillar(view: View[LonewayOptions], canvas: Canvas) -> None:
     """The group means in order, with intervals from the pooled within variance."""
     group = view.options.group_name
-    means = view.rows("pooled_means", None).sort_values(
+    means = view.rows("drawn_means", None).sort_values(
         ["analysis", "mean"], ascending=[True, False]
     )
     names = row_names(view, means, lambda row: label(means["group"].iloc[row]))
@@ -32,7 +33,7 @@ def caterpillar(view: View[LonewayOptions], canvas: Canvas) -> None:
     if view.count == 1:
         canvas.legend([canvas.reference(view.records("overall", 0)[0]["mean"])], ["Overall mean"])
         title += f": ICC {formats.fixed(view.r(0)['rho'], 3)}"
-    canvas.describe(title, f"Mean {view.subject}, with {view.level} CI from the pooled SD", y)
+    canvas.describe(title, mean_axis(view, " from the pooled SD"), y)
 
 
 def variance(view: View[LonewayOptions], canvas: Canvas) -> None:

@@ -1,6 +1,6 @@
 """The charts of oneway."""
 
-from pandas_anova.display.charts.canvas import LABELLED, PLAIN, Canvas, row_names
+from pandas_anova.display.charts.canvas import LABELLED, PLAIN, Canvas, mean_axis, row_names
 from pandas_anova.display.view import View
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.oneway import COMPARISONS, OnewayOptions
@@ -9,10 +9,10 @@ from pandas_anova.wording import label
 
 def means(view: View[OnewayOptions], canvas: Canvas) -> None:
     """The group means with their intervals, and the letters of the first method that has them."""
-    groups, group = view.rows("groups", None), view.options.group_name
+    groups, group = view.rows("drawn_means", None), view.options.group_name
     names = row_names(view, groups, lambda row: label(groups["group"].iloc[row]))
     y = canvas.forest(groups, "mean", names, group)
-    x = f"Mean {view.subject}, with {view.level} CI"
+    x = mean_axis(view)
     if view.options.all_pairs and len(groups) <= LABELLED:
         method, letters = view.options.all_pairs[0], view.rows("letters", None)
         at_right = canvas.ax.get_yaxis_transform()

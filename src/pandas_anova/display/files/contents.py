@@ -55,7 +55,7 @@ class ExportContents:
         """The analysis and the options that are set, each in one cell."""
         given = {name: x for name, x in self.options.items() if x is not None and x != []}
         return {"analysis": self.view.kind} | {
-            name: json.dumps(x, ensure_ascii=False) if isinstance(x, list | dict) else x
+            name: json.dumps(x, ensure_ascii=False) if isinstance(x, list | dict | bool) else x
             for name, x in given.items()
         }
 

@@ -43,6 +43,9 @@ def method_line(view: View[Any]) -> str:
     facts = {"Method": KINDS[view.kind].method(view), "Confidence level": view.level}
     if hasattr(options, "group_name"):
         facts["Groups"] = options.group_name
+    for name, option in ("Nested in", "within"), ("Adjusted for", "adjust"):
+        if columns := getattr(options, option, ()):
+            facts[name] = ", ".join(map(label, columns))
     if options.by:
         facts["Strata"] = ", ".join(map(label, options.by))
     for kind, option in ("Analytic", "aweights"), ("Frequency", "fweights"):

@@ -63,6 +63,7 @@ def blocks(view: View[ComponentsOptions], i: int, switches: ReportSwitches) -> l
             interval,
         ),
         shared.sample(view.r(i)),
+        *shared.prevalence(view, i),
         *shared.tables_asked(view, i, switches, view.options.group_name, 8, anova=False),
         ReportTable("Estimates", header, rows, labels=2),
     ]

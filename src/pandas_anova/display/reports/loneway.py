@@ -42,21 +42,26 @@ def blocks(view: View[LonewayOptions], i: int, switches: ReportSwitches) -> list
     if options.group_size == "average":
         size = "N/k" if math.isclose(r["g"] * r["k"], r["N"]) else "(sum of weights)/k"
     size += f"={formats.fixed(r['g'], 2)}"
+    effect = view.records("design_effect", i)[0]
+    terms["design_effect"] = shared.estimate_cells(effect)
     names = {
         "icc": "Intraclass correlation",
         "reliability": "Reliability of a group mean",
+        "design_effect": "Design effect",
         "sd_between": f"SD of {group} effect",
         "sd_within": f"SD within {group}",
         "mean": "Mean",
     }
     rows = [Row([name, *terms[term]]) for term, name in names.items()]
     variances = [Row([TERMS[term], *terms[term]]) for term in ("var_between", "var_within")]
-    error = f" The ICC's standard error is {options.se.title()}'s." if r["se"] == r["se"] else ""
+    error = f"The ICC's standard error is {options.se.title()}'s." if r["se"] == r["se"] else ""
     return [
         Headline("Intraclass correlation", formats.fixed(r["rho"], 5), ", ".join(how)),
         shared.sample(r),
+        *shared.prevalence(view, i),
         *shared.tables_asked(view, i, switches, group, 8),
         ReportTable("Estimates", header, rows),
-        f"Reliability is evaluated at {size}.{error}",
+        f"Reliability is evaluated at {size}, and the design effect at n={effect['size']:.2f}.",
+        *[error] * bool(error),
         ReportTable("Variance components", header, variances),
     ]

@@ -34,7 +34,7 @@ def blocks(view: View[OnewayOptions], i: int, switches: ReportSwitches) -> list[
     if shared.shows_anova(view, switches):
         name = f"F({r['df_m']:.0f}, {r['df_r']:.0f})".replace("nan", formats.MISSING)
         headline = Headline(name, formats.fixed(r["F"], 2), f"p {formats.equals(r['p'])}")
-        result = [headline, shared.sample(r), *result, _bartlett(r)]
+        result = [headline, shared.sample(r), *shared.prevalence(view, i), *result, _bartlett(r)]
     if tests := view.records("tests", i)[1:]:
         result.append(_tests(tests))
     if view.options.compare:

@@ -1,5 +1,6 @@
 """The blocks that several reports have."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -24,6 +25,15 @@ def sample(r: TableRow) -> str:
     return f"{text}, R-squared = {formats.fixed(r['r2'], 4)}"
 
 
+def prevalence(view: View[Any], i: int) -> list[Block]:
+    """For a two-valued response, the line of its prevalence."""
+    values = view.records("prevalence", i)[0]
+    if math.isnan(values["prevalence"]):
+        return []
+    higher = view.codings.get(view.analyses.response(i), (0, float(f"{values['high']:.7g}")))[1]
+    return [f"Prevalence of {label(higher)} = {formats.fixed(values['prevalence'], 4)}"]
+
+
 def sizes(r: TableRow) -> dict[str, str]:
     """The first columns of an overview."""
     return {"Obs": formats.count(r["N"]), "Groups": formats.count(r["k"])}
@@ -37,7 +47,7 @@ def bounds_header(view: View[Any]) -> list[str]:
 def estimate_cells(row: TableRow) -> list[str]:
     """An estimate, its error and its bounds: a correlation to five decimals, else seven digits."""
     values = [row[column] for column in ("estimate", "se", "ci_low", "ci_high")]
-    if row["term"] in ("icc", "reliability"):
+    if row["term"] in ("icc", "reliability", "design_effect"):
         return [formats.fixed(value, 5) for value in values]
     return [formats.located(value, row["se"]) for value in values]
 

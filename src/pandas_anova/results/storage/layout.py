@@ -51,6 +51,7 @@ def store_state(state: ResultState[Options]) -> Stored:
         "responses": store_label(list(index.responses)),
         "listed": index.listed,
         "tables": {name: _store_table(table) for name, table in state.tables.items()},
+        "codings": store_label(list(state.codings.items())),
         "extras": dict(state.extras),
         "study": state.study and _store_study(state.study),
         "scores": None if scores is None else store_frame(scores.to_frame()),
@@ -79,6 +80,7 @@ def load_state(stored: Stored, options: type[AnyOptions]) -> ResultState[AnyOpti
         stored["scores"] and load_frame(stored["scores"]).iloc[:, 0],
         stored["extras"],
         stored["unrecorded"],
+        dict(load_label(stored["codings"])),
     )
 
 

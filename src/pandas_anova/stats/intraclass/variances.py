@@ -5,26 +5,21 @@ import numpy as np
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.intraclass.correlation import Design, from_f
-from pandas_anova.stats.intraclass.weight_classes import WeightClasses, WeightedMeans
+from pandas_anova.stats.intraclass.model import BetweenFit, Model
 from pandas_anova.stats.numerics.arrays import Array, Estimate
 from pandas_anova.stats.numerics.distributions import f_limits, t_critical, variance_limits
 
 
 def moment_estimates(
-    moments: Moments, table: AnovaTable, design: Design, classes: WeightClasses, level: float
+    model: Model, design: Design, level: float
 ) -> tuple[Estimate, Estimate, Estimate]:
     """The mean, var_between (kept when negative) and var_within."""
     # Weighed by their precision, unequal groups give a nearly chi-squared sum of squares. Too low
     # an ICC in those weights costs coverage, and too high a one costs little, so it is taken one
     # standard error up. For equal groups the weights cancel: the intervals are the textbook ones.
-    f = np.fmax(table.F, 1) * (1 + np.sqrt(2 / table.df_m))
-    rho = classes.analyses.spread(from_f(f, design.g))
-    weighted = classes.weigh(1 / (rho + (1 - rho) / classes.w))
-    return (
-        _mean(moments, table, classes, weighted, level),
-        _between(table, design, classes, weighted, level),
-        _within(table, level),
-    )
+    table = model.table
+    fit = model.between_fit(from_f(np.fmax(table.F, 1) * (1 + np.sqrt(2 / table.df_m)), design.g))
+    return _mean(model, fit, level), _between(model, design, fit, level), _within(table, level)
 
 
 def _within(table: AnovaTable, level: float) -> Estimate:
@@ -33,34 +28,22 @@ def _within(table: AnovaTable, level: float) -> Estimate:
     return Estimate(ms, ms * np.sqrt(2 / table.df_r), ms * low, ms * high)
 
 
-def _mean(
-    moments: Moments,
-    table: AnovaTable,
-    classes: WeightClasses,
-    weighted: WeightedMeans,
-    level: float,
-) -> Estimate:
-    share = classes.w / classes.analyses.spread(moments.weight)
-    se = classes.unit * np.sqrt(weighted.ss / table.df_m * classes.sum(share**2 / weighted.u))
-    mean = np.where(np.isnan(se), np.nan, moments.centred[0])
-    margin = t_critical(1 - level, table.df_m) * se
+def _mean(model: Model, fit: BetweenFit, level: float) -> Estimate:
+    se = model.unit * np.sqrt(fit.ss / model.table.df_m * fit.of_mean)
+    mean = np.where(np.isnan(se), np.nan, model.moments.centred[0])
+    margin = t_critical(1 - level, model.table.df_m) * se
     return Estimate(mean, se, mean - margin, mean + margin)
 
 
-def _between(
-    table: AnovaTable, design: Design, classes: WeightClasses, weighted: WeightedMeans, level: float
-) -> Estimate:
-    # E[ss] = of_between · var_between + of_within · var_within
-    # A squared residual's expectation is its group mean's variance times 1 - leverage.
-    kept = weighted.u * (1 - weighted.u / classes.analyses.spread(weighted.total))
-    of_between, of_within = classes.sum(kept), classes.sum(kept / classes.w)
-    a, b = weighted.ss / of_between, classes.ms_within * of_within / of_between
+def _between(model: Model, design: Design, fit: BetweenFit, level: float) -> Estimate:
+    table, ms_within = model.table, model.table.ms_within / model.unit / model.unit
+    a, b = fit.ss / fit.of_between, ms_within * fit.of_within / fit.of_between
     low, high = modified_large_sample(a, table.df_m, b, table.df_r, level)
 
     # Var(MSB - MSW) under normality (Searle 1956), at the estimates.
     excess = table.ms_between - table.ms_within
-    square = classes.unit**2
-    e, w = excess / square, classes.ms_within
+    square = model.unit**2
+    e, w = excess / square, ms_within
     unevenness = design.imbalance * (design.N / design.g) ** 2 / table.df_m
     variance = 2 * (w**2 + 2 * w * e + unevenness * e**2) / table.df_m + 2 * w**2 / table.df_r
     se = np.sqrt(variance) / design.g * square

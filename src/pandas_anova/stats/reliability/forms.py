@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.intraclass import correlation, wald
-from pandas_anova.stats.intraclass.weight_classes import WeightClasses
+from pandas_anova.stats.intraclass.model import Model
 from pandas_anova.stats.numerics.arrays import Array, Estimate, TestResult
 from pandas_anova.stats.numerics.distributions import f_limits, f_test
 from pandas_anova.stats.reliability.two_way import TwoWay
@@ -12,15 +11,14 @@ from pandas_anova.stats.reliability.two_way import TwoWay
 Forms = dict[str, tuple[Estimate, TestResult]]
 
 
-def one_way(
-    classes: WeightClasses, table: AnovaTable, g: Array, f0: Array, null: float, level: float
-) -> Forms:
+def one_way(model: Model, g: Array, f0: Array, null: float, level: float) -> Forms:
     """ICC(1) and ICC(k), for any design: k is g, and the test and interval are Wald's."""
-    low, high = correlation.from_theta(wald.exact_bounds(classes, table, f0, level))
+    table = model.table
+    low, high = correlation.from_theta(wald.exact_bounds(model, f0, level))
     single = _without_se(correlation.from_f(table.F / f0, g), low, high)
 
     def test(size: Array) -> TestResult:
-        f = wald.pivot(classes, table, null / (1 - null) / size)
+        f = model.pivot(null / (1 - null) / size)
         return f_test(f, table.df_m, table.df_r)
 
     average = correlation.reliability(single, g)

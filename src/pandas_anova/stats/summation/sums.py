@@ -58,22 +58,33 @@ def pool(parts: SlotSums, slots: Array, size: int) -> SlotSums:
     The mean is found relative to one of the slot's own values, so that a constant slot has a sum
     of squares of exactly 0. The squares are then taken about that mean, so that nothing cancels.
     """
-    add = _adder(slots, size)
+    add = adder(slots, size)
     rows, w, origin, offset, ss, log_w, dropped = parts
-    total, has_weight = add(w), w > 0
-    divisor = total + (total == 0)
-
-    centre = np.zeros(size)
-    centre[slots[has_weight]] = origin[has_weight]
-    centre += add(w * (origin - centre[slots] + offset)) / divisor
-    deviation = origin - centre[slots] + offset
-    rest = add(w * deviation) / divisor
-    deviation -= rest[slots]
+    total = add(w)
+    centre, rest, deviation = pool_means(origin, offset, w, total, slots, add)
     squares = add(ss + w * deviation * deviation)
     return SlotSums(add(rows), total, centre, rest, squares, add(log_w), add(dropped))
 
 
-def _adder(slots: Array, size: int) -> Callable[[Array], Array]:
+def pool_means(
+    origin: Array,
+    offset: Array,
+    w: Array,
+    total: Array,
+    slots: Array,
+    add: Callable[[Array], Array],
+) -> tuple[Array, Array, Array]:
+    """Each slot's mean as an origin and an offset, and each part's deviation from it."""
+    divisor, has_weight = total + (total == 0), w > 0
+    centre = np.zeros(len(total))
+    centre[slots[has_weight]] = origin[has_weight]
+    centre += add(w * (origin - centre[slots] + offset)) / divisor
+    deviation = origin - centre[slots] + offset
+    rest = add(w * deviation) / divisor
+    return centre, rest, deviation - rest[slots]
+
+
+def adder(slots: Array, size: int) -> Callable[[Array], Array]:
     """A function that sums by slot: one by one if the sums are short, else sorted and pairwise."""
     counts = np.bincount(slots, minlength=size)
     if len(slots) <= SHORT or counts.max() <= SHORT:

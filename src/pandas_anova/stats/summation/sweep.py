@@ -122,7 +122,7 @@ def _add_up(rows: SlottedRows, origin: Array) -> Array:
     lanes = -(-length // _lane(rows))
     shift = np.arange(length if lanes > 1 else 1) // _lane(rows) * size - rows.base
     origins, spare = np.tile(origin, lanes), lanes * size
-    member, all_d = _membership(spare + 1, length), np.zeros(length)
+    member, all_d = membership(spare + 1, length), np.zeros(length)
     totals = np.zeros((4 if rows.w is None else 6, size))
 
     for block in (rows.take(span) for span in blocks(count, length)):
@@ -141,7 +141,7 @@ def _add_up(rows: SlottedRows, origin: Array) -> Array:
     return totals
 
 
-def _membership(slots: int, rows: int) -> Any:
+def membership(slots: int, rows: int) -> Any:
     """A sparse matrix with a 1 in each column; `row` is to be filled with each row's slot.
 
     Its product with a vector is that vector's sum by slot. On two threads this takes under half

@@ -98,3 +98,13 @@ def test_simulated_moments_are_like_simulated_rows():
 def test_bad_input(call, message):
     with pytest.raises(AnovaError, match=message):
         call()
+
+
+def test_size_needed():
+    assert plan.size_needed(means=[21, 19, 18], sd=4) == 35  # Stata's power oneway
+    sizes = plan.size_needed(6, ratio=[0.1, 1], power=0.8)
+    assert (plan.power(6, sizes - 1, ratio=[0.1, 1]) < 0.8).all()
+    assert (plan.power(6, sizes, ratio=[0.1, 1]) >= 0.8).all()
+    for bad in {"means": [1, 2]}, {"cohen_f": 0.2}, {"means": [1, 1], "sd": 1}:
+        with pytest.raises(AnovaError):
+            plan.size_needed(**bad)

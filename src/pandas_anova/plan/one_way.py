@@ -1,4 +1,4 @@
-"""Power and design of one-way studies. Scalars give a float or an int; arrays broadcast."""
+"""The power of the F test, and the precision of an ICC."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,30 +11,11 @@ from pandas_anova import arguments
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.loneway import STANDARD_ERRORS, StandardError
+from pandas_anova.plan.inputs import checked, one_given, scalar_or_array
 from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
 from pandas_anova.stats.planning import f_test
 
-__all__ = [
-    "groups_needed",
-    "icc_se",
-    "negative_variance_probability",
-    "power",
-    "simulate",
-    "singleton_threshold",
-]
-
 MOST_REPLICATES = 50_000_000
-RULES: dict[str, tuple[Callable[[Array], Array], str]] = {
-    "groups": (lambda x: (x >= 2) & (x % 1 == 0), "a whole number of at least 2"),
-    "size": (lambda x: x > 1, "more than 1"),
-    "sizes": (lambda x: (x >= 1) & (x % 1 == 0), "whole numbers of at least 1"),
-    "icc": (lambda x: (x >= 0) & (x < 1), "at least 0 and under 1"),
-    "ratio": (lambda x: x >= 0, "at least 0"),
-    "cohen_f": (lambda x: x >= 0, "at least 0"),
-    "width": (lambda x: x > 0, "more than 0"),
-    "alpha": (lambda x: (x > 0) & (x < 1), "between 0 and 1, such as 0.05"),
-    "power": (lambda x: (x > 0) & (x < 1), "between 0 and 1, such as 0.8"),
-}
 
 
 @explain_arguments
@@ -75,7 +56,9 @@ def power(
     0.8184
     """
     of_design = _power_function(icc, ratio, cohen_f, alpha)
-    return _scalar_or_array(of_design(_checked("groups", groups), _checked("size", size)))
+    return scalar_or_array(
+        of_design(checked("groups", groups), checked("size", size, "size of a group"))
+    )
 
 
 @explain_arguments
@@ -91,7 +74,7 @@ def groups_needed(
     alpha: ArrayLike = 0.05,
     level: float = 0.95,
 ) -> Any:
-    """The fewest groups to detect that groups differ, or to estimate an ICC; not a trial's size.
+    """The fewest groups to test that the ICC is 0, or to estimate it. For trials: `cluster_trial`.
 
     With `icc`, the power is that of the F test that the ICC is 0. It says nothing of the power to
     find a treatment's effect in a cluster trial.
@@ -113,6 +96,7 @@ def groups_needed(
     See Also
     --------
     power : The power of a given design.
+    cluster_trial : The clusters that a trial needs.
 
     Notes
     -----
@@ -123,8 +107,8 @@ def groups_needed(
     >>> groups_needed(5, ratio=1, power=0.8)
     6
     """
-    n = _checked("size", size)
-    aim, target = _one_given(power=power, width=width)
+    n = checked("size", size, "size of a group")
+    aim, target = one_given(power=power, width=width)
     if aim == "power" and level != 0.95:
         warn("level= is ignored: it belongs to width=. The level of the test is alpha=.")
     if aim == "width" and np.any(np.not_equal(alpha, 0.05)):
@@ -135,14 +119,76 @@ def groups_needed(
     elif cohen_f is not None:
         raise AnovaError("width is that of an ICC's interval: give icc or ratio, not cohen_f.")
     else:
-        theta, level = _theta(*_one_given(icc=icc, ratio=ratio)), arguments.confidence(level)
+        theta, level = _theta(*one_given(icc=icc, ratio=ratio)), arguments.confidence(level)
         groups = f_test.least(lambda k: f_test.interval_width(k, n, theta, level) <= target)
     if np.isnan(groups).any():
         raise AnovaError(
             f"No number of groups up to {f_test.MOST:,} reaches that {aim}. "
             "Plan for an effect above 0, larger groups or a more modest aim."
         )
-    return _scalar_or_array(groups.astype(np.int64))
+    return scalar_or_array(groups.astype(np.int64))
+
+
+@explain_arguments
+@ignore_float_errors
+def size_needed(
+    groups: ArrayLike | None = None,
+    *,
+    means: ArrayLike | None = None,
+    sd: ArrayLike | None = None,
+    cohen_f: ArrayLike | None = None,
+    icc: ArrayLike | None = None,
+    ratio: ArrayLike | None = None,
+    power: ArrayLike = 0.8,
+    alpha: ArrayLike = 0.05,
+) -> Any:
+    """The rows in each group that give the F test a power, as Stata's ``power oneway``.
+
+    Parameters
+    ----------
+    groups : array_like, optional
+        The number of groups. `means` implies it.
+    means, sd : array_like
+        The expected mean of each group, and the SD within groups.
+    cohen_f, icc, ratio : array_like
+        In place of `means`, the effect as in `power`.
+    power, alpha : array_like
+        The aim, and the level of the test.
+
+    See Also
+    --------
+    groups_needed : The number of groups of a given size.
+
+    Notes
+    -----
+    The groups are equal, and the rows normal with one variance. Cohen's f is the SD of the means,
+    with the divisor k, over `sd`.
+
+    Examples
+    --------
+    >>> size_needed(means=[21, 19, 18], sd=4)
+    35
+    """
+    name, effect = one_given(means=means, cohen_f=cohen_f, icc=icc, ratio=ratio)
+    if (name == "means") != (sd is not None):
+        raise AnovaError("means and sd, the SD within groups, go together. Give both or neither.")
+    if sd is not None:
+        count = effect.shape[-1] if effect.ndim else 1
+        if count < 2 or (groups is not None and np.any(np.not_equal(groups, count))):
+            raise AnovaError("means lists the mean of each group, and there are two or more.")
+        groups, cohen_f = count, effect.std(axis=-1) / checked("sd", sd)
+    elif groups is None:
+        raise AnovaError(
+            f"With {name}, give the number of groups first: size_needed(3, {name}=...)."
+        )
+    k, target = checked("groups", groups), checked("power", power)
+    of_design = _power_function(icc, ratio, cohen_f, alpha)
+    size = f_test.least(lambda n: of_design(k, n) >= target)
+    if np.isnan(size).any():
+        raise AnovaError(
+            f"No size up to {f_test.MOST:,} reaches that power. Plan for a larger effect."
+        )
+    return scalar_or_array(size.astype(np.int64))
 
 
 @explain_arguments
@@ -176,9 +222,11 @@ def negative_variance_probability(
     >>> round(negative_variance_probability(6, 5, ratio=0.1), 5)
     0.34765
     """
-    theta = _theta(*_one_given(icc=icc, ratio=ratio))
-    return _scalar_or_array(
-        f_test.negative_chance(_checked("groups", groups), _checked("size", size), theta)
+    theta = _theta(*one_given(icc=icc, ratio=ratio))
+    return scalar_or_array(
+        f_test.negative_chance(
+            checked("groups", groups), checked("size", size, "size of a group"), theta
+        )
     )
 
 
@@ -215,8 +263,8 @@ def icc_se(icc: ArrayLike, sizes: ArrayLike, *, method: StandardError = "smith")
     0.202
     """
     formula = STANDARD_ERRORS[arguments.one_of("method", method, STANDARD_ERRORS)]
-    rho = _checked("icc", icc)
-    return _scalar_or_array(formula(rho, f_test.design_of(_sizes(sizes))).reshape(rho.shape))
+    rho = checked("icc", icc)
+    return scalar_or_array(formula(rho, f_test.design_of(_sizes(sizes))).reshape(rho.shape))
 
 
 @explain_arguments
@@ -249,11 +297,11 @@ def singleton_threshold(icc: ArrayLike, groups: ArrayLike = 1000) -> Any:
     >>> singleton_threshold([0.01, 0.10, 0.35]).tolist()
     [100, 9, 2]
     """
-    rho, k = _checked("icc", icc), _checked("groups", groups)
+    rho, k = checked("icc", icc), checked("groups", groups)
     size = f_test.least(lambda n: f_test.singleton_helps(rho, k, n))
     if np.isnan(size).any():
         raise AnovaError("At an icc of 0, or all but 0, a single-row group helps at no group size.")
-    return _scalar_or_array(size.astype(np.int64))
+    return scalar_or_array(size.astype(np.int64))
 
 
 @explain_arguments
@@ -297,31 +345,12 @@ def simulate(
     >>> round(float((runs["F"] > 2.6207).mean()), 2)  # the power
     0.82
     """
-    theta = _theta("icc", _checked("icc", icc))
+    theta = _theta("icc", checked("icc", icc))
     if theta.ndim:
         raise AnovaError("simulate takes one icc. Call it once for each, and pd.concat the frames.")
     reps = arguments.whole_number("reps", reps, 1, MOST_REPLICATES)
     f, rho = f_test.simulate(float(theta), _sizes(sizes), reps, np.random.default_rng(seed))
     return pd.DataFrame({"F": f, "rho": rho})
-
-
-def _checked(name: str, value: ArrayLike) -> Array:
-    holds, rule = RULES[name]
-    try:
-        values = np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
-        raise AnovaError(f"{name} must be {rule}, not {value!r}.") from None
-    bad = ~(holds(values) & np.isfinite(values))
-    if bad.any():
-        raise AnovaError(f"{name} must be {rule}, not {values[bad][0]:g}.")
-    return values
-
-
-def _one_given(**candidates: ArrayLike | None) -> tuple[str, Array]:
-    given = [(name, value) for name, value in candidates.items() if value is not None]
-    if len(given) != 1:
-        raise AnovaError(f"Give exactly one of {', '.join(candidates)}.")
-    return given[0][0], _checked(*given[0])
 
 
 def _theta(name: str, value: Array) -> Array:
@@ -331,22 +360,18 @@ def _theta(name: str, value: Array) -> Array:
 def _power_function(
     icc: ArrayLike | None, ratio: ArrayLike | None, cohen_f: ArrayLike | None, alpha: ArrayLike
 ) -> Callable[[Array, Array], Array]:
-    name, effect = _one_given(icc=icc, ratio=ratio, cohen_f=cohen_f)
-    test_level = _checked("alpha", alpha)
+    name, effect = one_given(icc=icc, ratio=ratio, cohen_f=cohen_f)
+    test_level = checked("alpha", alpha)
     if name == "cohen_f":
         return lambda k, n: f_test.fixed_power(k, n, effect, test_level)
     return lambda k, n: f_test.random_power(k, n, _theta(name, effect), test_level)
 
 
 def _sizes(sizes: ArrayLike) -> Array:
-    values = _checked("sizes", sizes)
+    values = checked("sizes", sizes)
     if values.ndim != 1 or len(values) < 2 or values.max() < 2:
         raise AnovaError(
             "sizes lists the size of each group, such as [4] * 25. It needs at least two groups, "
             "and one of two rows or more."
         )
     return values
-
-
-def _scalar_or_array(values: Array) -> Any:
-    return values.item() if np.ndim(values) == 0 else values

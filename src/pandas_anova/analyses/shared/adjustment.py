@@ -1,0 +1,123 @@
+"""Fit the adjusting columns of each analysis, and say what became of them."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pandas_anova.data.columns.values import NUMBER_TEXT
+from pandas_anova.data.studies.covariates import AdjustingColumns
+from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.studies.study import Study
+from pandas_anova.errors import AnovaError
+from pandas_anova.stats.anova.regression import CovariateCells, Regression, regression
+from pandas_anova.wording import label, listing, quoted
+
+MOST_EFFECTS = 1000
+MOST_CELL_MEANS = 100_000_000  # cells × fixed effects
+Terms = list[tuple[Hashable, Any]]  # the name and the category of each fixed effect
+
+
+class FixedEffects(NamedTuple):
+    """For each analysis, its regression and its terms. One that cannot be computed has None."""
+
+    fits: list[Regression | None]
+    terms: list[Terms]
+
+
+def fit_fixed_effects(
+    study: Study, adjusting: AdjustingColumns | None, notes: Notes
+) -> FixedEffects:
+    """Reduce each analysis to its regression. Without `adjusting`, that has only an intercept."""
+    count = len(notes.index)
+    fits: list[Regression | None] = [None] * count
+    terms: list[Terms] = [[] for _ in range(count)]
+    for i in np.flatnonzero(notes.computable).tolist():
+        if adjusting is None:
+            cells = CovariateCells.without_covariates(study.moments.only(i))
+        else:
+            cells, terms[i] = adjusting.only(i)
+            _refuse_too_many(cells, adjusting, len(terms[i]), study, single=count == 1)
+        fits[i] = regression(cells)
+    if adjusting is not None:
+        _note_roles(adjusting, notes)
+        _note_failures(fits, terms, adjusting, study, notes)
+    return FixedEffects(
+        [fit if ok else None for fit, ok in zip(fits, notes.computable, strict=True)], terms
+    )
+
+
+def _refuse_too_many(
+    cells: CovariateCells, adjusting: AdjustingColumns, effects: int, study: Study, single: bool
+) -> None:
+    sizes = [0 if codes is None else int(codes.max()) + 1 for codes in cells.codes]
+    most, name = max(sizes), quoted(adjusting.names[int(np.argmax(sizes))])
+    too_many = effects > MOST_EFFECTS or effects * len(cells.n) > MOST_CELL_MEANS
+    if most >= cells.n.sum() and (single or too_many):
+        raise AnovaError(
+            f"The adjusting column {name} has a category for every row, which leaves nothing to "
+            "estimate. Leave it out; if it holds numbers, convert it with pd.to_numeric."
+        )
+    if too_many:
+        raise AnovaError(
+            f"The adjusting column {name} has {most:,} categories. The limit is {MOST_EFFECTS:,} "
+            "fixed effects, and fewer in very many cells. If it holds numbers, convert it with "
+            f"pd.to_numeric; if it is, or nests in, the group {quoted(study.group_name)}, leave it "
+            "out."
+        )
+
+
+def _note_roles(adjusting: AdjustingColumns, notes: Notes) -> None:
+    roles, factors = [], iter(adjusting.factors)
+    for name, is_factor in zip(adjusting.names, adjusting.is_factor, strict=True):
+        roles.append(f"{quoted(name)} as a {'factor' if is_factor else 'slope'}")
+        if is_factor and len(labels := next(factors).labels) > 10:
+            texts = [x for x in labels[:50] if isinstance(x, str)]
+            if texts and 2 * sum(bool(NUMBER_TEXT.fullmatch(x.strip())) for x in texts) > len(
+                texts
+            ):
+                notes.warn(
+                    f"The adjusting column {quoted(name)} holds numbers as text, so each of its "
+                    f"{len(labels):,} values is a category. For a slope, use pd.to_numeric."
+                )
+    notes.add(f"Adjusted for {listing(roles, len(roles), most=12, last=' and ')}.")
+
+
+def _note_failures(
+    fits: list[Regression | None],
+    terms: list[Terms],
+    adjusting: AdjustingColumns,
+    study: Study,
+    notes: Notes,
+) -> None:
+    columns = listing(map(quoted, adjusting.names), len(adjusting.names))
+    notes.mark_undefined(
+        np.array([fit is not None and fit.df_between < 1 for fit in fits]),
+        f"The adjusting columns ({columns}) explain every difference between the groups of "
+        f"{quoted(study.group_name)}, as the group itself would. Leave out any that tells the "
+        "groups apart.",
+    )
+    notes.mark_undefined(
+        np.array([fit is not None and fit.df_within < 1 for fit in fits]) & notes.computable,
+        f"The adjusting columns ({columns}) leave no degrees of freedom within groups. Adjust for "
+        "fewer columns or categories.",
+    )
+
+    def dropped(i: int) -> list[str]:
+        fit = fits[i]
+        lost = (
+            []
+            if fit is None
+            else [term for term, kept in zip(terms[i], fit.kept, strict=True) if not kept]
+        )
+        return [
+            quoted(name) + ("" if level is None else f" = {label(level)}") for name, level in lost
+        ]
+
+    notes.where(
+        np.array([fit is not None and not fit.kept.all() for fit in fits]),
+        lambda i: (
+            "Left out of the adjustment, being constant or collinear with earlier columns: "
+            f"{listing(dropped(i), len(dropped(i)))}."
+        ),
+    )
