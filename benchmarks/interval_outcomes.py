@@ -48,7 +48,7 @@ def measure(df, icc, intervals, **options):
 
 def print_summary(title, columns):
     """The worst and the median coverage over each column's cells, and their median width."""
-    print_header(title, *columns)
+    print_header(title, *map(str, columns))
     for interval in next(iter(columns.values()))[0]:
         cells = [np.array([cell[interval] for cell in column]).T for column in columns.values()]
         print_row(

@@ -9,6 +9,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from interval_mixed import nested, raters
 from interval_outcomes import binary, extensions, shapes
 from scipy import stats
 from timing import print_header, print_row
@@ -141,6 +142,6 @@ def normal(rng):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in normal, shapes, binary, extensions:
+    for part in normal, shapes, binary, extensions, raters, nested:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part(np.random.default_rng(SEED))

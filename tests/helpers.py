@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize
 
 from pandas_anova import AnovaWarning
 
@@ -92,3 +93,42 @@ def warned(call, *words):
     assert any(all(word in message for word in words) for message in messages), messages
     assert noted(result, *words)
     return result
+
+
+def dense_profile(y, factors):
+    """The REML profile of a sum of variances, or of its share, from the rows' covariance matrix.
+
+    The result is a function of the places of the summed variances, those of the rest (for a share),
+    and a value. It gives the least deviance there, less the least of all.
+    """
+    y = np.asarray(y, float)
+    columns = np.column_stack([np.ones(len(y)), y - y.mean()])
+    patterns = [np.equal.outer(*[np.asarray(f)] * 2) for f in factors] + [np.eye(len(y))]
+
+    def deviance(variances):
+        root = np.linalg.cholesky(np.tensordot(variances, patterns, 1))
+        r = np.linalg.qr(np.linalg.solve(root, columns), mode="r")
+        return 2 * np.log(root.diagonal()).sum() + np.log(r[0, 0] ** 2) + r[1, 1] ** 2
+
+    def least(to_variances):
+        starts = np.random.default_rng(0).uniform(0.1, 2, (3, len(patterns)))
+        bounds = [(1e-9, 1e4)] * len(factors) + [(1e-2, 1e3)]
+        fits = (
+            optimize.minimize(
+                lambda x: deviance(to_variances(x.copy())), s, bounds=bounds, tol=1e-11
+            )
+            for s in starts
+        )
+        return min(fit.fun for fit in fits)
+
+    best = least(lambda variances: variances)
+
+    def excess(own, rest, value):
+        def constrained(variances):
+            total = value / (1 - value) * variances[rest].sum() if rest else value
+            variances[own] *= total / variances[own].sum()
+            return variances
+
+        return least(constrained) - best
+
+    return excess

@@ -77,13 +77,6 @@ def test_perfect_ratings():
     assert shifted.r["icc2"] < shifted.r["icc3"] == 1
 
 
-def test_a_pair_rated_twice():
-    df = datasets.judges()
-    with pytest.raises(AnovaError, match="Target 2 is rated more than once by rater 3"):
-        pd.concat([df, df.iloc[[6]]]).anova.icc("rating", "target", "judge")
-
-
-@expects("incomplete target")
 def test_raters_who_share_no_targets():
     result = datasets.judges().assign(judge=range(24)).anova.icc("rating", "target", "judge")
     assert result["estimate"].isna().tolist() == [False] * 2 + [True] * 4

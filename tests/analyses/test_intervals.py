@@ -7,6 +7,8 @@ from scipy import optimize, special, stats
 
 import pandas_anova
 from pandas_anova import AnovaError, datasets, from_summary
+from pandas_anova.stats.intraclass.binary import kappa_variance
+from pandas_anova.stats.numerics.arrays import Segments
 from tests.helpers import assert_same, base, close, frame, noted, repeated, unbalanced, warned
 
 
@@ -153,3 +155,16 @@ def test_a_normal_theory_interval_names_the_better_one():
 def test_that_note_is_rare_on_normal_data():
     results = (unbalanced(seed, [5] * 30).anova.loneway("y", "g") for seed in range(100))
     assert sum(noted(result, "non-normal") for result in results) <= 8
+
+
+@pytest.mark.parametrize(("prevalence", "rho"), [(0.5, 0.0), (0.2, 0.1), (0.1, 0.5)])
+def test_the_variance_of_kappa_in_a_simulation_of_the_common_correlation_model(prevalence, rho):
+    """With the probability ρ a group's rows are all alike; else they are independent."""
+    rng, n = np.random.default_rng(0), np.tile([1, 2, 3, 6, 12], 100)
+    shape = 4000, len(n)
+    alike = n * (rng.random(shape) < prevalence)
+    events = np.where(rng.random(shape) < rho, alike, rng.binomial(n, prevalence, shape))
+    p = events.sum(axis=1) / n.sum()
+    kappa = 1 - (events * (n - events) / n).sum(axis=1) / ((n.sum() - len(n)) * p * (1 - p))
+    variance = kappa_variance(n, Segments(np.array([len(n)])), np.array([prevalence]))(rho)
+    assert variance.item() == close(kappa.var(), 0.08)

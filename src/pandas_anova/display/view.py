@@ -64,6 +64,7 @@ class View(Generic[AnyOptions]):
     notes: Sequence[Note]
     # A table, whole or of one analysis. Its column `analysis` stands in for the key columns.
     rows: Callable[[str, int | None], pd.DataFrame]
+    has: Callable[[str], bool]  # whether there is a table of this name
     unrecorded: Sequence[str]  # the options that a stored result did not keep
     codings: Mapping[Hashable, Sequence[Hashable]]  # the labels of 0 and 1, by response
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pandas_anova.options.base import GroupedOptions
+from pandas_anova.options.base import GroupedOptions, Names
 from pandas_anova.stats.bayes.prior import Prior
 
 Method = Literal["moments", "ml", "reml", "bayes"]
@@ -21,7 +21,10 @@ class ComponentsOptions(GroupedOptions):
     """The checked arguments of `components`. There is a prior only if a method needs one."""
 
     ANALYSIS = "components"
+    COLUMNS = (*GroupedOptions.COLUMNS, "within", "adjust")
 
+    within: Names = ()
+    adjust: Names = ()
     method: tuple[Method, ...] = ("reml",)
     prior: Prior | None = None
     sampler: Sampler = "direct"
@@ -29,6 +32,11 @@ class ComponentsOptions(GroupedOptions):
     chains: int = 4
     burn_in: int = 1000
     seed: int | dict[str, Any] | None = None  # for a Generator, the state that it started from
+
+    @property
+    def factors(self) -> Names:
+        """The name of each random factor, from the outermost to the group."""
+        return (*self.within, self.group[0] if len(self.group) == 1 else self.group_name)
 
     def as_arguments(self) -> dict[str, Any]:
         """The options as they would be typed."""

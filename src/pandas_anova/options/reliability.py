@@ -7,17 +7,20 @@ from typing import Any, Literal
 from pandas_anova.options.base import Center, Names, Options
 from pandas_anova.wording import label
 
+IccMethod = Literal["anova", "reml"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class IccOptions(Options):
     """The checked arguments of `icc`. Wide data has a `rating` for each rater, and no `target`."""
 
     ANALYSIS = "icc"
-    COLUMNS = ("rating", "target", "by")
+    COLUMNS = ("target", "by")
 
-    rating: Names
+    rating: Names | dict[Hashable, Names]
     target: Names = ()
     rater: Hashable = None
+    method: IccMethod = "anova"
     null: float = 0
     center: Center = 1
 
@@ -25,6 +28,15 @@ class IccOptions(Options):
     def group_name(self) -> str:
         """The target columns, in words."""
         return " × ".join(map(label, self.target)) or "target"
+
+    def as_arguments(self) -> dict[str, Any]:
+        """The options as they would be typed."""
+        rating: Any
+        if isinstance(self.rating, dict):
+            rating = {measure: list(columns) for measure, columns in self.rating.items()}
+        else:
+            rating = list(self.rating) if len(self.rating) > 1 else self.rating[0]
+        return super().as_arguments() | {"rating": rating}
 
 
 @dataclass(frozen=True, kw_only=True)

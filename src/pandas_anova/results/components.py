@@ -33,6 +33,11 @@ class ComponentsResult(GroupedResult):
         return self._frame("group_effects")
 
     @property
+    def coefficients(self) -> pd.DataFrame:
+        """The intercept, slopes, and categories against the first, with Satterthwaite's df."""
+        return self._frame("coefficients", needs="adjust= or within=")
+
+    @property
     def draws(self) -> pd.DataFrame:
         """A row for each posterior draw: chain, draw, and a column for each term."""
         return self._frame("draws", needs="method='bayes'")

@@ -12,6 +12,7 @@ from pandas_anova.hints import explain_arguments
 from pandas_anova.options.loneway import LonewayOptions
 from pandas_anova.plan.trials import TrialTest
 from pandas_anova.results.normality import normality_notes
+from pandas_anova.results.precision import anova_precision, cv_notes
 from pandas_anova.results.result import Derivations, GroupedResult
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.results.trial import trial_table
@@ -68,11 +69,17 @@ class LonewayResult(GroupedResult):
     """
 
     _OPTIONS, _MAIN = LonewayOptions, "estimates"
-    _LATE_NOTES = (normality_notes,)
+    _LATE_NOTES = (normality_notes, cv_notes)
+    _DERIVED: ClassVar[Derivations] = GroupedResult._DERIVED | {"precision": anova_precision}
     _FOR_DISPLAY: ClassVar[Derivations] = GroupedResult._FOR_DISPLAY | {
         "curve": _reliability_curve,
         "design_effect": _own_design_effect,
     }
+
+    @property
+    def precision(self) -> pd.DataFrame:
+        """The SD within groups as measurement error: sem, mdc and cv, with intervals."""
+        return self._frame("precision")
 
     @ignore_float_errors
     def reliability(self, size: ArrayLike | None = None) -> pd.DataFrame:

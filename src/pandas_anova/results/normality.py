@@ -32,6 +32,8 @@ def normality_notes(state: ResultState[Any]) -> tuple[Note, ...]:
         f"it. Use {call}{better}.",
     )
     non_normal = state.extras.get("non_normal")
+    if non_normal is None and any(getattr(options, name, None) for name in ("adjust", "within")):
+        return notes.close()  # the one-way check would take their effects for non-normality
     if non_normal is None:
         table = anova(moments)
         spread = robust.jackknife(GroupsOnly(moments, table), correlation.design(moments).g)

@@ -13,6 +13,7 @@ from pandas_anova import arguments
 from pandas_anova.data.columns.coded_column import index_of
 from pandas_anova.data.studies.notes import Note
 from pandas_anova.display import charts, files, html, text
+from pandas_anova.display.files.contents import LATER_COLUMNS, LATER_TABLES
 from pandas_anova.display.reports import build_report
 from pandas_anova.display.view import ReportSwitches, View
 from pandas_anova.errors import NotRequestedError
@@ -223,7 +224,8 @@ class Result(pd.DataFrame):
 
     def _available(self) -> list[str]:
         """The names of the tables that this result has, the main one first."""
-        return list(dict.fromkeys([self._MAIN, *self._DERIVED, *self._state.tables]))
+        names = dict.fromkeys([self._MAIN, *self._DERIVED, *self._state.tables])
+        return sorted(names, key=LATER_TABLES.__contains__)
 
     def _exported(self) -> dict[str, pd.DataFrame]:
         return {name: self._frame(name) for name in self._available()}
@@ -238,9 +240,14 @@ class Result(pd.DataFrame):
 
     @cached_property
     def _taken(self) -> set[str]:
-        """Every column name of the result, so that a `by` column has one name in all its tables."""
-        tables = self._state.tables.values()
-        return {name for table in tables for name in table.columns} | self._DERIVED_COLUMNS
+        """The names that a `by` column must avoid in every table, so that it has one name in all.
+
+        Later tables and columns are not counted: a `by` column keeps the name that it had in 0.1.0,
+        and gets a suffix only in a table where it collides.
+        """
+        tables = [table for name, table in self._state.tables.items() if name not in LATER_TABLES]
+        names = {name for table in tables for name in table.columns} - {*LATER_COLUMNS}
+        return names | self._DERIVED_COLUMNS
 
     def _fill(self, frame: pd.DataFrame, table: TidyTable) -> pd.DataFrame:
         """Initialise `frame` with a copy of `table`, after its key columns."""
@@ -270,7 +277,15 @@ class Result(pd.DataFrame):
                 {"analysis": table.analysis, **state.with_labels(table)}, copy=False
             )
 
-        return View(state.options, state.index, self._notes, rows, state.unrecorded, state.codings)
+        return View(
+            state.options,
+            state.index,
+            self._notes,
+            rows,
+            self._available().__contains__,
+            state.unrecorded,
+            state.codings,
+        )
 
 
 class GroupedResult(Result):

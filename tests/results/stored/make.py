@@ -18,7 +18,8 @@ import pandas_anova
 from pandas_anova import Prior, datasets
 
 TABLES = "stats table groups overall tests effects comparisons letters fit group_effects"
-TABLES += " draws diagnostics twoway matrix scores"
+TABLES += " draws diagnostics twoway matrix scores precision variances raters bias"
+TABLES += " coefficients contrasts"
 METHODS = ("reliability", "design_effect", "heritability", "singletons")
 EXPORTED = ("oneway_by_fweights", "loneway_aweights")
 

@@ -8,26 +8,44 @@ from typing import Any, get_args
 import numpy as np
 
 from pandas_anova import arguments
-from pandas_anova.analyses.components import bayes, one_way
+from pandas_anova.analyses.components import bayes, nested, one_way
 from pandas_anova.analyses.components.method_fit import MethodFit, Problem
 from pandas_anova.analyses.shared import icc_notes
+from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
 from pandas_anova.analyses.shared.anova_checks import checked_anova
 from pandas_anova.analyses.shared.anova_stats import anova_stats
 from pandas_anova.data.backends import dispatch
 from pandas_anova.data.backends.groupby import ungroup
-from pandas_anova.data.request import Column, Columns, Request
+from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.request import (
+    Column,
+    Columns,
+    Request,
+    adjust_names,
+    as_list,
+    names_of,
+    refuse_repeats,
+)
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.components import ComponentsOptions, Method, Sampler
 from pandas_anova.results.components import ComponentsResult
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.bayes.prior import Prior, PriorKind
+from pandas_anova.stats.intraclass.adjusted import Adjusted
 from pandas_anova.stats.numerics.arrays import ignore_float_errors
+
+
+def _by_likelihood(problem: Problem, restricted: bool) -> MethodFit:
+    if problem.nested is None:
+        return one_way.by_likelihood(problem, restricted)
+    return nested.by_likelihood(problem, problem.nested, restricted)
+
 
 METHODS: dict[Method, Callable[[Problem], MethodFit]] = {
     "moments": one_way.by_moments,
-    "ml": partial(one_way.by_likelihood, restricted=False),
-    "reml": partial(one_way.by_likelihood, restricted=True),
+    "ml": partial(_by_likelihood, restricted=False),
+    "reml": partial(_by_likelihood, restricted=True),
     "bayes": bayes.by_sampling,
 }
 
@@ -42,6 +60,8 @@ def components(
     by: Columns = None,
     aweights: Column = None,
     fweights: Column = None,
+    within: Columns = None,
+    adjust: Columns = None,
     method: Method | Sequence[Method] = "reml",
     prior: PriorKind | Prior | None = None,
     sampler: Sampler = "direct",
@@ -53,12 +73,15 @@ def components(
     level: float = 0.95,
     progress: bool | None = None,
 ) -> ComponentsResult:
-    """The variance components of the normal one-way random-effects model.
+    """The variance components of a normal random-effects model, of one level or several.
 
     Parameters
     ----------
-    data, response, group, by, aweights, fweights, missing, level
+    data, response, group, by, aweights, fweights, adjust, missing, level
         As in `loneway`.
+    within : column, or list of columns, optional
+        The random factors in which `group` is nested, outermost first. Labels may repeat across
+        them, as run 1 of each day does. It and `adjust` work with "ml" and "reml".
     method : str, or list of str
         From "moments" (as ``loneway(exact=True, truncate=False)``), "ml" and "reml" (with
         profile-likelihood intervals), and "bayes" (posterior means, equal-tailed intervals).
@@ -79,6 +102,7 @@ def components(
     -------
     ComponentsResult
         A row for each method and each of mean, sd_between, sd_within, var_between, var_within, icc.
+        With `within`, the column ``factor`` tells the levels apart.
 
     See Also
     --------
@@ -93,6 +117,8 @@ def components(
 
     References
     ----------
+    - Bates, D., Mächler, M., Bolker, B. and Walker, S. (2015). Fitting linear mixed-effects models
+      using lme4. *Journal of Statistical Software* 67(1), 1-48.
     - Suess, Trumbo and Jiang. Classroom simulation: understanding one-way
       random-effect ANOVA.
 
@@ -107,11 +133,13 @@ def components(
     """
     arguments.switches(missing=missing)
     data, by = ungroup(data, by)
-    request = Request.of(response, group, by, aweights, fweights, missing, progress)
+    request = Request.of(response, group, by, aweights, fweights, missing, progress, adjust)
     chains = arguments.whole_number("chains", chains, 1, bayes.MOST_CHAINS)
     options = ComponentsOptions(
         **request.as_options(),
         level=arguments.confidence(level),
+        within=names_of(as_list(within), "within"),
+        adjust=adjust_names(request),
         method=arguments.some_of("method", method, METHODS),
         prior=prior if prior is None or isinstance(prior, Prior) else Prior(prior),
         sampler=arguments.one_of("sampler", sampler, get_args(Sampler)),
@@ -121,10 +149,23 @@ def components(
     )
     if not options.method:
         raise AnovaError(f"method needs at least one of: {', '.join(METHODS)}.")
+    general = bool(options.within or options.adjust)
+    if general and (other := [name for name in options.method if name not in ("ml", "reml")]):
+        raise AnovaError(
+            f"method={other[0]!r} is for one factor and no covariates. With within= or adjust=, "
+            "use 'reml' or 'ml'; loneway(adjust=) gives adjusted moment estimates."
+        )
+    refuse_repeats(within=as_list(within), group=request.groups, adjust=as_list(adjust))
+    refuse_repeats(within=as_list(within), response=request.responses, by=request.by)
+    request = replace(request, groups=[*as_list(within), *request.groups])
     rng, recorded_seed = bayes.generator(seed)
 
-    study, notes, *_ = dispatch.read(data, request)
-    table = checked_anova(study, notes)
+    study, notes, _, _, adjusting = dispatch.read(data, request)
+    table, designs = checked_anova(study, notes), None
+    if general:
+        fixed = fit_fixed_effects(study, adjusting, notes)
+        table = Adjusted(study.moments, fixed.fits).table if options.adjust else table
+        designs = nested.nested_designs(study, fixed, options, notes)
     icc_notes.note_heavy_weights(table, notes, "divide them by their mean")
     if options.method != ("moments",):
         notes.where(table.rss == 0, "With no variance within groups, ML, REML and Bayes are NaN.")
@@ -133,7 +174,7 @@ def components(
     else:
         options = bayes.without_sampling(options, notes)
 
-    problem = Problem(study, table, options, notes, rng, progress)
+    problem = Problem(study, table, options, notes, rng, progress, designs)
     fits = {name: METHODS[name](problem) for name in options.method}
     return ComponentsResult._of(
         ResultState.of(options, notes, _tabulate(fits, problem), study=study)
@@ -146,15 +187,38 @@ def _tabulate(fits: dict[Method, MethodFit], problem: Problem) -> dict[str, Tidy
     effects: dict[str, TidyTable] = {}
     for name, fitted in fits.items():
         stats |= {f"{term}_{name}": value.estimate for term, value in fitted.terms.items()}
-        estimates[name] = TidyTable.stack("term", fitted.terms)
+        estimates[name] = _estimates(fitted, problem.options)
         mean, se = fitted.effects
         effects[name] = TidyTable(
             analysis, {"group": np.arange(len(mean)), "estimate": mean, "se": se}
         )
+    coefficients: dict[str, TidyTable] = {
+        name: x.coefficients for name, x in fits.items() if x.coefficients
+    }
     return {
         "estimates": TidyTable.interleave("method", estimates),
         "stats": TidyTable.of(stats),
         "fit": TidyTable.stack("method", {name: fitted.fit for name, fitted in fits.items()}),
         "group_effects": TidyTable.interleave("method", effects),
         **{name: table for fitted in fits.values() for name, table in fitted.tables.items()},
+        **({"coefficients": TidyTable.interleave("method", coefficients)} if coefficients else {}),
     }
+
+
+def _estimates(fitted: MethodFit, options: ComponentsOptions) -> TidyTable:
+    """A row for each term and, where the term belongs to a random factor, for each factor."""
+    if not options.within:
+        return TidyTable.stack("term", fitted.terms)
+    by_factor, names = [*fitted.outer, fitted.terms], list(fitted.terms)
+    rows = [
+        (term, factor)
+        for term in names
+        for factor in (
+            range(len(by_factor)) if term in ("sd_between", "var_between", "icc") else [-1]
+        )
+    ]
+    table = TidyTable.stack("term", {f"{term} {j}": by_factor[j][term] for term, j in rows})
+    row = table.columns["term"].places
+    term = CodedColumn(names, np.array([names.index(term) for term, _ in rows])[row])
+    factor = CodedColumn([None, *options.factors], np.array([j + 1 for _, j in rows])[row])
+    return TidyTable(table.analysis, table.columns | {"term": term, "factor": factor})

@@ -1,18 +1,28 @@
 """What each method of ``components`` is given, and what it delivers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from pandas_anova.analyses.shared.adjustment import Terms
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.data.studies.study import Study
 from pandas_anova.options.components import ComponentsOptions
 from pandas_anova.results.state import TidyTable
 from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.intraclass.model import GroupsOnly
+from pandas_anova.stats.mixed.nested import Nested
 from pandas_anova.stats.numerics.arrays import Array, Estimate
+
+
+class NestedDesigns(NamedTuple):
+    """For each analysis: its design, or None if it has none; and its covariates' terms."""
+
+    designs: list[Nested | None]
+    terms: list[Terms]
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,7 @@ class Problem:
     notes: Notes
     rng: Callable[[], np.random.Generator]
     progress: bool | None
+    nested: NestedDesigns | None = None  # with adjust= or within=
 
     @cached_property
     def model(self) -> GroupsOnly:
@@ -40,6 +51,8 @@ class MethodFit:
     effects: tuple[Array, Array]  # the shrunken group means, and their errors
     fit: dict[str, Array]  # the columns of `.fit`
     tables: dict[str, TidyTable] = field(default_factory=dict)  # those that only this method has
+    outer: Sequence[dict[str, Estimate]] = ()  # the terms of each factor of within=
+    coefficients: TidyTable | None = None
 
 
 def no_likelihood(analyses: int) -> dict[str, Array]:

@@ -7,8 +7,8 @@ from pandas_anova.analyses.loneway.estimates import moment_estimates
 from pandas_anova.options.loneway import LonewayOptions
 from pandas_anova.stats.intraclass.correlation import design
 from pandas_anova.stats.intraclass.variances import shrunken_means
-from pandas_anova.stats.mixed.likelihood import Likelihood
-from pandas_anova.stats.mixed.profile import likelihood_terms
+from pandas_anova.stats.mixed.one_way import Likelihood
+from pandas_anova.stats.mixed.one_way_profile import likelihood_terms
 
 
 def by_moments(problem: Problem) -> MethodFit:

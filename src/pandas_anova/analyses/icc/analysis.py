@@ -1,10 +1,12 @@
 """``icc``: the six intraclass correlations of ratings."""
 
-from typing import Any
-
-import numpy as np
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, get_args
 
 from pandas_anova import arguments
+from pandas_anova.analyses.icc import by_anova, by_reml
+from pandas_anova.analyses.icc.two_way_fit import rater_tables
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.anova_checks import checked_anova
 from pandas_anova.analyses.shared.anova_stats import anova_stats
@@ -20,66 +22,69 @@ from pandas_anova.data.request import (
     names_of,
     strata_of,
 )
-from pandas_anova.data.studies import ratings as reading
 from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.studies.ratings import Ratings, read_long, read_wide
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.base import Center, reference_point
-from pandas_anova.options.reliability import IccOptions
+from pandas_anova.options.reliability import IccMethod, IccOptions
 from pandas_anova.results.icc import IccResult
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.intraclass import correlation, wald
 from pandas_anova.stats.intraclass.model import GroupsOnly
-from pandas_anova.stats.numerics.arrays import Array, as_counts, ignore_float_errors
-from pandas_anova.stats.numerics.distributions import f_tail
+from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
 from pandas_anova.stats.reliability import forms as icc_forms
-from pandas_anova.stats.reliability.two_way import TwoWay, two_way_table
+from pandas_anova.stats.reliability.two_way import Panel
 from pandas_anova.wording import counted
 
-FORMS = ("ICC(1)", "ICC(k)", "ICC(A,1)", "ICC(A,k)", "ICC(C,1)", "ICC(C,k)")
+FORMS = ("ICC(1)", "ICC(k)", "ICC(A,1)", "ICC(A,k)", "ICC(C,1)", "ICC(C,k)", "ICC(intra)")
+TWO_WAY_METHODS = {"anova": by_anova.fit, "reml": by_reml.fit}
 
 
 @explain_arguments
 @ignore_float_errors
 def icc(
     data: Any,
-    rating: Columns,
+    rating: "Columns | Mapping[Any, Columns]",
     target: Columns = None,
     rater: Column = None,
     *,
     by: Columns = None,
+    method: IccMethod | None = None,
     null: float = 0,
     center: Center = 1,
     level: float = 0.95,
 ) -> IccResult:
     """The intraclass correlations of Shrout and Fleiss, with McGraw and Wong's tests and intervals.
 
-    The one-way forms use every rating. The two-way forms use the targets that every rater rated.
-    Negative estimates are kept.
-
     Parameters
     ----------
     data : DataFrame
         The rows. ``df.anova.icc`` supplies it.
-    rating : column, or list of columns
-        With `target`, the ratings (long data). Without, a column for each rater (wide data).
+    rating : column, list of columns, or mapping
+        With `target`, the ratings (long data). Without, a column for each rater (wide data), or a
+        mapping from the name of each measure to such a list.
     target : column, optional
         What was rated.
     rater : column, optional
         Who rated. Long data without it gives the two one-way forms only.
     by, level
         As in `oneway`.
+    method : {"anova", "reml"}, optional
+        How the two-way forms are estimated. "anova" uses the targets that every rater rated, and
+        keeps negative estimates. "reml" uses every rating. The default is "anova", unless a rater
+        rated a target more than once.
     null : float
-        The F tests are of ICC = `null`, against a larger one.
+        The tests are of ICC = `null`, against a larger one.
     center : {1, "mean", "median"}
         The reference point of F in the one-way forms, as in `loneway`.
 
     Returns
     -------
     IccResult
-        A row for each form.
+        A row for each form, with ``.precision``, ``.variances`` and, for two raters, ``.bias``.
 
     See Also
     --------
@@ -109,47 +114,81 @@ def icc(
         raise AnovaError(f"null must be at least 0 and under 1, not {null!r}.")
     data, by = ungroup(data, by)
     options = IccOptions(
-        rating=names_of(as_list(rating), "rating"),
+        rating=_rating_names(rating),
         target=names_of(as_list(target), "group"),
         rater=None if rater is None else name_of(rater, "rater"),
         by=names_of(strata_of(by)[0], "by"),
         level=arguments.confidence(level),
+        method=arguments.one_of(
+            "method", "anova" if method is None else method, get_args(IccMethod)
+        ),
         null=null,
         center=reference_point(center),
     )
-    if target is not None:
-        ratings = reading.read_long(in_memory(data, "icc"), Request.of(rating, target, by), rater)
-    elif rater is None:
-        ratings = reading.read_wide(in_memory(data, "icc"), rating, by)
-    else:
-        raise AnovaError("A rater column needs a target column: icc(rating, target, rater).")
-    study, notes, *_ = ratings.arranged
+    ratings = _read(in_memory(data, "icc"), rating, target, rater, by)
+    study, notes = ratings.arranged.study, ratings.arranged.notes
     table = checked_anova(study, notes, unit="target")
+    options = replace(options, method=_method(method and options.method, ratings))
 
     forms, g = _one_way(study.moments, table, options, notes)
     stats = {**anova_stats(table), "g": g}
     tables = {}
     if ratings.raters is not None:
-        crossed, complete, panel = two_way_table(
-            study.moments, ratings.observations, ratings.raters.places
-        )
-        _note_two_way(
-            crossed, complete, table, (ratings.raters.places < 0).sum(), options.center, notes
-        )
-        forms |= icc_forms.two_way(crossed, options.null, options.level)
-        agreement = forms["icc2"][0]
-        notes.where(
-            np.isnan(agreement.ci_low) & ~np.isnan(agreement.estimate),
-            "The agreement forms have no interval: with a negative estimate and so few ratings, "
-            "McGraw and Wong's approximation fails.",
-        )
-        stats |= {"complete": complete, "raters": panel}
-        tables["twoway"] = _two_way_table(crossed)
+        if unknown := int((ratings.raters.places < 0).sum()):
+            notes.add(f"The two-way forms leave out {counted(unknown, 'rating')} with no rater.")
+        if options.center != 1:
+            notes.add(f"center={options.center!r} applies to the one-way forms only.")
+        panel = Panel.of(study.moments, ratings.observations, ratings.raters.places)
+        fitted = TWO_WAY_METHODS[options.method](study.moments, panel, options, notes)
+        forms |= fitted.forms
+        stats |= {"complete": fitted.complete, "raters": panel.raters.sizes}
+        tables = fitted.tables | rater_tables(study.moments, panel, ratings.raters, options.level)
 
     icc_notes.note_unbounded((estimate for estimate, _ in forms.values()), notes)
     stats |= {term: estimate.estimate for term, (estimate, _) in forms.items()}
     tables = {"estimates": _forms_table(forms), "stats": TidyTable.of(stats), **tables}
     return IccResult._of(ResultState.of(options, notes, tables, study=study))
+
+
+def _rating_names(rating: Any) -> Any:
+    if isinstance(rating, Mapping):
+        return {
+            measure: names_of(as_list(columns), "rating") for measure, columns in rating.items()
+        }
+    return names_of(as_list(rating), "rating")
+
+
+def _read(frame: Any, rating: Any, target: Columns, rater: Column, by: Columns) -> Ratings:
+    if target is None and rater is not None:
+        raise AnovaError("A rater column needs a target column: icc(rating, target, rater).")
+    if target is None:
+        return read_wide(frame, rating, by)
+    if isinstance(rating, Mapping):
+        raise AnovaError(
+            "A mapping of measures is for wide data, which has no target column: leave the id out. "
+            "For several measures in long data, pass a list of columns."
+        )
+    return read_long(frame, Request.of(rating, target, by), rater)
+
+
+def _method(asked: IccMethod | None, ratings: Ratings) -> IccMethod:
+    """Repeated ratings take REML. A few of them may be rows that were entered twice."""
+    if asked == "reml" and ratings.raters is None:
+        raise AnovaError(
+            "method='reml' is for the two-way forms, which need a rater column. For the one-way "
+            "ICC by REML, use components(rating, target)."
+        )
+    repeats, notes = ratings.first_repeat(), ratings.arranged.notes
+    if not repeats:
+        return asked or "anova"
+    if asked == "anova":
+        raise AnovaError(f"{repeats} Use method='reml', or keep one rating of each pair.")
+    if 10 * len(ratings.repeats) < len(ratings.observations.y) and asked is None:
+        notes.warn(f"{repeats} If those rows are duplicates, drop them; else pass method='reml'.")
+    else:
+        notes.add(repeats)
+    notes.add("The one-way forms count repeated ratings as if they came from different raters.")
+    return "reml"
 
 
 def _one_way(
@@ -167,42 +206,6 @@ def _one_way(
         lambda i: f"Targets differ in their number of ratings; ICC(k) is for a mean of {g[i]:.2f}.",
     )
     return forms, g
-
-
-def _note_two_way(
-    crossed: TwoWay,
-    complete: Array,
-    table: AnovaTable,
-    unsigned: int,
-    center: Center,
-    notes: Notes,
-) -> None:
-    if unsigned:
-        notes.add(f"The two-way forms leave out {counted(unsigned, 'rating')} with no rater.")
-    if center != 1:
-        notes.add(f"center={center!r} applies to the one-way forms only.")
-    lost = table.k - complete
-
-    def left_out(i: int) -> str:
-        return (
-            f"The two-way forms leave out {counted(lost[i], 'incomplete target')} of "
-            f"{table.k[i]:,}, which not every rater rated."
-        )
-
-    notes.where((lost > 0) & (10 * lost <= table.k), left_out)
-    notes.where(
-        10 * lost > table.k,
-        lambda i: f"{left_out(i)} They may be far from what all the ratings say.",
-        warning=True,
-    )
-    notes.where(
-        np.isnan(crossed.n),
-        "The two-way forms are NaN: they need two raters and two complete targets.",
-    )
-    notes.where(
-        crossed.targets + crossed.error == 0,
-        "The consistency forms are NaN: each rater gave all complete targets the same rating.",
-    )
 
 
 def _forms_table(forms: icc_forms.Forms) -> TidyTable:
@@ -223,18 +226,3 @@ def _forms_table(forms: icc_forms.Forms) -> TidyTable:
     return TidyTable(
         table.analysis, {"term": term, "form": CodedColumn(FORMS, term.places), **table.columns}
     )
-
-
-def _two_way_table(crossed: TwoWay) -> TidyTable:
-    rows, df_error = {}, crossed.df[2]
-    sums = {"targets": crossed.targets, "raters": crossed.raters, "error": crossed.error}
-    for (source, ss), df in zip(sums.items(), crossed.df, strict=True):
-        f = ss / df / (np.nan if source == "error" else crossed.error / df_error)
-        rows[source] = {
-            "ss": ss,
-            "df": as_counts(df),
-            "ms": ss / df,
-            "F": f,
-            "p": f_tail(f, df, df_error),
-        }
-    return TidyTable.stack("source", rows)

@@ -37,7 +37,9 @@ def index_of(labels: Sequence[Hashable]) -> "pd.Index[Any]":
 
 
 def _index(*labels: Hashable) -> "pd.Index[Any]":
-    return pd.Index(list(labels), tupleize_cols=False)
+    # Beside None, whole numbers would turn into floats.
+    numbers_and_none = any(x is None for x in labels) and any(isinstance(x, int) for x in labels)
+    return pd.Index(list(labels), dtype=object if numbers_and_none else None, tupleize_cols=False)
 
 
 # Making the text columns of a small result would otherwise take a fifth of the whole call.

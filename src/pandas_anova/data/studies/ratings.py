@@ -1,6 +1,8 @@
 """Read ratings, long or wide, as a study whose groups are the targets."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,10 +10,11 @@ import pandas as pd
 from pandas_anova.data.aggregate.cells import add_up
 from pandas_anova.data.aggregate.grid import CellGrid, LabelColumn
 from pandas_anova.data.columns.checked import CheckedColumns
+from pandas_anova.data.columns.coded_column import index_of
 from pandas_anova.data.columns.coding import CodedLabels, code
 from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
-from pandas_anova.data.columns.two_valued import read_alike
+from pandas_anova.data.columns.two_valued import TwoValues, read_alike
 from pandas_anova.data.doubts import sheets
 from pandas_anova.data.doubts.labels import warn_of_labels
 from pandas_anova.data.doubts.merged_cells import labels_before_blanks, warn_of_merged_cells
@@ -29,6 +32,7 @@ from pandas_anova.data.studies.arrangement import ArrangedCells, arrange
 from pandas_anova.data.studies.rows import observations_of, read_with_rows
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.anova.observations import Observations
+from pandas_anova.stats.numerics.arrays import Array, Segments
 from pandas_anova.wording import counted, quoted
 
 
@@ -39,6 +43,19 @@ class Ratings:
     arranged: ArrangedCells
     observations: Observations
     raters: LabelColumn | None
+    repeats: Array = field(default_factory=lambda: np.zeros(0, int))  # ratings of a pair once more
+
+    def first_repeat(self) -> str:
+        """A sentence on the repeated ratings, if there are any."""
+        if self.raters is None or not len(self.repeats):
+            return ""
+        first = self.repeats[:1]
+        target = self.arranged.study.labels(self.observations.group[first])[0]
+        return (
+            f"Target {quoted(target)} is rated more than once by rater "
+            f"{quoted(self.raters.take(first).values()[0])} "
+            f"({counted(len(self.repeats), 'repeated rating')} in all)."
+        )
 
 
 def read_long(frame: pd.DataFrame, request: Request, rater: Column) -> Ratings:
@@ -54,9 +71,12 @@ def read_long(frame: pd.DataFrame, request: Request, rater: Column) -> Ratings:
     if (raters.places < 0).any():
         column = replace(raters, places=coded.slots() - 1)
         warn_of_merged_cells(column, name, None, labels_before_blanks(coded.labelled()), notes)
-    _refuse_second_ratings(arranged, observations, raters)
     _look_for_summary_targets(arranged, observations, raters)
-    return Ratings(arranged, observations, raters)
+    pairs, known = (
+        observations.group * len(raters.labels) + raters.places,
+        np.flatnonzero(raters.places >= 0),
+    )
+    return Ratings(arranged, observations, raters, known[pd.Index(pairs[known]).duplicated()])
 
 
 def _look_for_summary_targets(
@@ -71,50 +91,55 @@ def _look_for_summary_targets(
             sheets.warn_of_rows(arranged.study.labels(np.array(rows)), "targets", arranged.notes)
 
 
-def read_wide(frame: pd.DataFrame, columns: Columns, by: Columns) -> Ratings:
-    """Ratings with a row for each target and a column for each rater."""
-    names = as_list(columns)
-    if len(names) < 2:
+def read_wide(
+    frame: pd.DataFrame, rating: "Columns | Mapping[Any, Columns]", by: Columns
+) -> Ratings:
+    """Ratings with a row for each target and a column for each rater of each measure."""
+    listed = isinstance(rating, Mapping)
+    given = rating if isinstance(rating, Mapping) else {"rating": rating}
+    measures = {name: as_list(columns) for name, columns in given.items()}
+    if not measures or min(map(len, measures.values())) < 2:
         raise AnovaError(
             "icc needs a target column (long data), or a list of at least two columns of ratings, "
-            "one for each rater (wide data)."
+            "one for each rater (wide data). For several measures, map each name to such a list."
         )
     strata, keep_missing = strata_of(by)
-    refuse_repeats(rating=names, by=strata)
-    request = Request(["rating"], ["target"], strata, keep_missing_strata=keep_missing)
-    counts = ReadCounts()
-    columns = [find(frame, name, "rating") for name in names]
-    ratings, codings = read_alike(columns, counts, one_coding=True)
+    request = Request(
+        [*measures], ["target"], strata, listed=listed, keep_missing_strata=keep_missing
+    )
+    counts, width = ReadCounts(), max(map(len, measures.values()))
+    sheet = np.full((len(measures), width, len(frame)), np.nan)
+    headings: list[Hashable] = []
+    all_ratings: list[Array] = []
+    codings: dict[int, TwoValues] = {}
+    for own, names in zip(sheet, measures.values(), strict=True):
+        refuse_repeats(rating=names, by=strata)
+        columns = [find(frame, name, "rating") for name in names]
+        ratings, coded = read_alike(columns, counts, one_coding=True)
+        own[: len(names)] = ratings
+        codings |= {len(headings) + number: coding for number, coding in coded.items()}
+        all_ratings += ratings
+        headings += [column.name for column in columns]
 
     keys = [code(find(frame, column, "by")) for column in request.by]
     keys.append(CodedLabels(np.arange(len(frame)), -1, pd.RangeIndex(len(frame))))
-    grid = CellGrid.of([replace(key, codes=np.tile(key.codes, len(names))) for key in keys])
-    checked = CheckedColumns(
-        [np.concatenate(ratings, dtype=float)], grid, None, counts, find_extremes(ratings), codings
-    )
+    grid = CellGrid.of([replace(key, codes=np.tile(key.codes, width)) for key in keys])
+    stacked = list(sheet.reshape(len(measures), -1))
+    checked = CheckedColumns(stacked, grid, None, counts, find_extremes(all_ratings), codings)
     cells, slots = add_up(checked)
-    headings = [name_of(name, "rating") for name in names]
+    # A measure with fewer raters than another was padded, and padding is no missing rating.
+    columns_of = Segments(np.array([*map(len, measures.values())]))
+    padding = (width - columns_of.sizes)[:, None]
+    cells = replace(cells, sums=cells.sums._replace(dropped=cells.sums.dropped - padding))
     arranged = arrange(cells, request, wide=headings)
-    sheet = checked.responses[0].reshape(len(names), len(frame)).T
-    sheets.warn_of_strays(sheet, frame.index, headings, arranged.notes)
-    observations = observations_of(checked, slots, arranged)
+    for number, own in enumerate(sheet):
+        raters = headings[columns_of.span(number)]
+        sheets.warn_of_strays(own[: len(raters)].T, frame.index, raters, arranged.notes)
 
+    observations = observations_of(checked, slots, arranged)
+    places = columns_of.starts[arranged.response][observations.group] + observations.row // len(
+        frame
+    )
     targets = replace(arranged.study.groups[0], labels=frame.index.to_flat_index())
     arranged = arranged._replace(study=replace(arranged.study, groups=[targets]))
-    raters = LabelColumn(observations.row // len(frame), pd.RangeIndex(len(names)), declared=False)
-    return Ratings(arranged, observations, raters)
-
-
-def _refuse_second_ratings(
-    arranged: ArrangedCells, observations: Observations, raters: LabelColumn
-) -> None:
-    pairs = observations.group * len(raters.labels) + raters.places
-    known = np.flatnonzero(raters.places >= 0)
-    again = known[pd.Index(pairs[known]).duplicated()]
-    if len(again):
-        target, rater = arranged.study.labels(observations.group[again[:1]]), raters.take(again[:1])
-        raise AnovaError(
-            f"Target {quoted(target[0])} is rated more than once by rater "
-            f"{quoted(rater.values()[0])} ({counted(len(again), 'repeated rating')} in all). Keep "
-            "one of each pair, average them yourself, or leave out rater for the one-way forms."
-        )
+    return Ratings(arranged, observations, LabelColumn(places, index_of(headings), declared=True))

@@ -23,7 +23,10 @@ TITLES = {
     "matrix": "Inter-item matrix",
 }
 LABELS = {"source", "term", "form", "method", "test", "group", "versus", "item", "other_item"}
-LABELS |= {"index", "chain", "draw"}
+LABELS |= {"index", "chain", "draw", "factor", "category", "rater", "contrast"}
+# What came after format 1 goes last in a file, so that all else keeps its place.
+LATER_TABLES = ("precision", "variances", "raters", "bias", "coefficients", "contrasts")
+LATER_COLUMNS = ("factor", "p_raw", "cohen_d")
 NOT_FOR_READING = ("draws", "scores")  # a row for each draw or respondent
 MOST_ROWS = 1000  # of a table that is set for reading
 
@@ -75,7 +78,7 @@ class ExportContents:
         return blocks, notes
 
     def _set(self, name: str, frame: pd.DataFrame) -> ReportTable:
-        labels = label_count(frame)
+        frame, labels = labels_first(frame)
         header = [label(column) for column in frame.columns]
         numbers = frame.iloc[:, labels:]
         spread = numbers["se"].median() if "se" in numbers and numbers["se"].notna().any() else 0.0
@@ -94,10 +97,17 @@ class ExportContents:
         return ReportTable(title, header, [Row(cells) for cells in rows], labels)
 
 
-def label_count(frame: pd.DataFrame) -> int:
-    """The number of leading columns that say what a row is about."""
+def label_columns(frame: pd.DataFrame) -> list[Any]:
+    """The columns that say what a row is about."""
     keys = list(frame.columns).index("response") + 1
-    return keys + sum(column in LABELS for column in frame.columns[keys:])
+    return [name for place, name in enumerate(frame.columns) if place < keys or name in LABELS]
+
+
+def labels_first(frame: pd.DataFrame) -> tuple[pd.DataFrame, int]:
+    """The frame with its `label_columns` leading, and their number."""
+    labels = label_columns(frame)
+    order = sorted(range(frame.shape[1]), key=lambda place: frame.columns[place] not in labels)
+    return frame.iloc[:, order], len(labels)
 
 
 def _numbers(name: str, values: list[Any], spread: float) -> list[str]:

@@ -10,11 +10,14 @@ from typing import Any
 import pandas as pd
 
 from pandas_anova.display.files.contents import (
+    LATER_COLUMNS,
+    LATER_TABLES,
     ExportContents,
     distinct_names,
     exact,
     exact_rows,
-    label_count,
+    label_columns,
+    labels_first,
 )
 from pandas_anova.wording import label
 
@@ -25,23 +28,33 @@ OWN_COLUMNS = ("table", "statistic", "value", "text")
 
 def long_csv(contents: ExportContents) -> bytes:
     """A row for each number: its table, the labels of its row, its column, and its value."""
-    frames = contents.tables.values()
-    labels = list(dict.fromkeys(c for frame in frames for c in frame.columns[: label_count(frame)]))
-    names = distinct_names(map(label, labels), OWN_COLUMNS)
+    found = {name: label_columns(frame) for name, frame in contents.tables.items()}
+    labels = list(dict.fromkeys(column for columns in found.values() for column in columns))
+    keys = labels[: labels.index("response") + 1]
+    early = {c for name, columns in found.items() if name not in LATER_TABLES for c in columns}
+    first = [c for c in labels if c in keys or (c in early and c not in LATER_COLUMNS)]
+    last = [c for c in labels if c not in first]
+    names = [*map(_inert, distinct_names(map(label, [*first, *last]), OWN_COLUMNS))]
+
     buffer = io.StringIO()
     writer = csv.writer(buffer)
-    writer.writerow(["table", *map(_inert, names), *OWN_COLUMNS[1:]])
-    for table, frame in contents.tables.items():
-        split = label_count(frame)
+    writer.writerow(["table", *names[: len(first)], *OWN_COLUMNS[1:], *names[len(first) :]])
+
+    def write(table: str, about: dict[Any, Any], statistic: str, value: Any) -> None:
+        cells = _value_and_text(value)
+        writer.writerow([table, *map(about.get, first), statistic, *cells, *map(about.get, last)])
+
+    for table, whole in contents.tables.items():
+        frame, split = labels_first(whole)
+        columns = frame.columns.tolist()
         for row in exact_rows(frame):
-            own = dict(zip(frame.columns[:split], map(_inert, row), strict=False))
-            about = [table, *map(own.get, labels)]
-            for statistic, value in zip(frame.columns[split:], row[split:], strict=True):
-                writer.writerow([*about, statistic, *_value_and_text(value)])
-    blank = [None] * len(labels)
-    writer.writerows(["notes", *blank, "note", *_value_and_text(note)] for note in contents.notes)
+            about = dict(zip(columns[:split], map(_inert, row), strict=False))
+            for statistic, value in zip(columns[split:], row[split:], strict=True):
+                write(table, about, statistic, value)
+    for note in contents.notes:
+        write("notes", {}, "note", note)
     for name, value in contents.option_cells.items():
-        writer.writerow(["options", *blank, name, *_value_and_text(value)])
+        write("options", {}, name, value)
     return buffer.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads UTF-8
 
 

@@ -111,14 +111,21 @@ def load_frame(stored: Stored) -> pd.DataFrame:
 def _store_option(value: Any) -> Any:
     if isinstance(value, Prior):
         return {"is": "prior", "fields": {name: store_label(x) for name, x in vars(value).items()}}
-    return {"is": "plain", "value": value} if isinstance(value, dict) else store_label(value)
+    if isinstance(value, dict):
+        return {
+            "is": "mapping",
+            "items": [(store_label(k), _store_option(x)) for k, x in value.items()],
+        }
+    return store_label(value)
 
 
 def _load_option(stored: Any) -> Any:
     kind = stored["is"] if isinstance(stored, dict) else None
     if kind == "prior":
         return Prior(**stored["fields"])
-    return stored["value"] if kind == "plain" else load_label(stored)
+    if kind == "mapping":
+        return {load_label(key): _load_option(value) for key, value in stored["items"]}
+    return load_label(stored)
 
 
 def _store_labels(column: LabelColumn) -> Stored:

@@ -1,11 +1,12 @@
 """A two-valued response: recognise it from the moments, and give its ICC an interval."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.numerics.arrays import Array, Segments
 from pandas_anova.stats.numerics.distributions import z_critical
 from pandas_anova.stats.numerics.search import root
 
@@ -66,24 +67,31 @@ def groups_with_pairs(moments: Moments, values: TwoValued) -> Array:
     return moments.analyses.sum(rarer * moments.w > 1.5)
 
 
+def kappa_variance(n: Array, per_analysis: Segments, prevalence: Array) -> Callable[[Array], Array]:
+    """The variance of κ at ρ, for groups of n rows with a common correlation: a cubic in ρ."""
+    rows, k = per_analysis.sum(n), per_analysis.sizes
+    i, d = 1 / (prevalence * (1 - prevalence)), rows - k
+    s = per_analysis.sum(n**2) / rows**2
+    a = (i - 6) * per_analysis.sum(1 / n) / d**2 + (2 * rows + 4 * k - k * i) * k / (rows * d**2)
+    b = s * i - (3 * rows - 2 * k) * (rows - 2 * k) * s / d**2 - (2 * rows - k) / d**2
+    c = (4 - i) * (s - 1 / rows)
+    return lambda rho: (1 - rho) * (a + (b + c * rho) * rho)
+
+
 def binary_bounds(moments: Moments, values: TwoValued, level: float) -> Array:
     """Zou and Donner's (2004) interval: the ρ in [0, 1] with (κ - ρ)² ≤ z² · variance(ρ).
 
     κ is Fleiss and Cuzick's estimate. Both bounds are 0 if κ is so negative that no ρ qualifies.
     """
-    per_analysis, n = moments.analyses, moments.n
-    rows, k = per_analysis.sum(n), per_analysis.sizes
-    i, d = 1 / (values.prevalence * (1 - values.prevalence)), rows - k
-    s = per_analysis.sum(n**2) / rows**2
-    kappa = 1 - i * per_analysis.sum(n * values.shares * (1 - values.shares)) / d
-    a = (i - 6) * per_analysis.sum(1 / n) / d**2 + (2 * rows + 4 * k - k * i) * k / (rows * d**2)
-    b = s * i - (3 * rows - 2 * k) * (rows - 2 * k) * s / d**2 - (2 * rows - k) / d**2
-    c = (4 - i) * (s - 1 / rows)
+    per_analysis, n, k = moments.analyses, moments.n, moments.analyses.sizes
+    ms_within = per_analysis.sum(n * values.shares * (1 - values.shares)) / (
+        per_analysis.sum(n) - k
+    )
+    kappa = 1 - ms_within / (values.prevalence * (1 - values.prevalence))
+    variance = kappa_variance(n, per_analysis, values.prevalence)
 
     def excess(rho: Array) -> Array:
-        return np.asarray(
-            (kappa - rho) ** 2 - z_critical(level) ** 2 * (1 - rho) * (a + (b + c * rho) * rho)
-        )
+        return np.asarray((kappa - rho) ** 2 - z_critical(level) ** 2 * variance(rho))
 
     # The cubic's outermost roots are bracketed on a grid, which κ joins lest it miss a short
     # interval.

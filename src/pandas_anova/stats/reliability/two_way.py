@@ -26,19 +26,36 @@ class TwoWay:
         return self.n - 1, self.k - 1, (self.n - 1) * (self.k - 1)
 
 
-def two_way_table(
-    moments: Moments, ratings: Observations, rater: Array
-) -> tuple[TwoWay, Array, Array]:
-    """The table of each analysis, its number of complete targets, and its number of raters.
+@dataclass(frozen=True)
+class Panel:
+    """The ratings whose rater is known. A rater who appears in two analyses is two raters here."""
 
-    The groups of `moments` are the targets. `rater` numbers each rating's rater, or is -1.
-    """
-    per_analysis, known = moments.analyses, rater >= 0
-    ratings, span = ratings.select(known), rater.max(initial=0) + 1
-    # A rater who appears in two analyses is two raters here.
-    codes, rater = distinct(per_analysis.index[ratings.group] * span + rater[known])
-    panels = Segments.of(codes // span, len(per_analysis))
+    ratings: Observations  # their groups are the targets
+    rater: Array  # of each rating
+    raters: Segments  # those of each analysis
+    label: Array  # each rater's number as it was given
 
+    @classmethod
+    def of(cls, moments: Moments, ratings: Observations, rater: Array) -> "Panel":
+        """`rater` numbers each rating's rater, or is -1."""
+        known, span = rater >= 0, rater.max(initial=0) + 1
+        ratings = ratings if known.all() else ratings.select(known)
+        codes, rater = distinct(moments.analyses.index[ratings.group] * span + rater[known])
+        return cls(ratings, rater, Segments.of(codes // span, len(moments.analyses)), codes % span)
+
+    def seats(self) -> Array:
+        """Each rating's rater, counted from 0 within its analysis."""
+        return np.asarray(self.rater - self.raters.starts[self.raters.index][self.rater])
+
+
+def two_way_table(moments: Moments, panel: Panel) -> tuple[TwoWay, Array]:
+    """The table of each analysis, and its number of complete targets. No rating may be repeated."""
+    per_analysis, ratings, rater, panels = (
+        moments.analyses,
+        panel.ratings,
+        panel.rater,
+        panel.raters,
+    )
     rated = np.bincount(ratings.group, minlength=len(moments.n))
     complete = (rated == panels.sizes[per_analysis.index]) & (rated > 0)
     kept = complete[ratings.group]
@@ -50,4 +67,4 @@ def two_way_table(
     by_rater = anova(ratings.moments(targets.residuals(ratings.y, ratings.group), panels, rater))
     n, k = by_target.df_m + 1, by_rater.df_m + 1
     parts = np.where(np.isnan(n * k), np.nan, [n, k, by_target.mss, by_rater.mss, by_rater.rss])
-    return TwoWay(*parts), by_target.k, panels.sizes
+    return TwoWay(*parts), by_target.k

@@ -9,7 +9,7 @@ import numpy as np
 
 from pandas_anova.stats.intraclass.correlation import from_theta
 from pandas_anova.stats.intraclass.variances import terms
-from pandas_anova.stats.mixed.likelihood import Likelihood
+from pandas_anova.stats.mixed.one_way import Likelihood
 from pandas_anova.stats.numerics.arrays import Array, Estimate
 from pandas_anova.stats.numerics.distributions import t_critical, z_critical
 from pandas_anova.stats.numerics.search import minimum, root

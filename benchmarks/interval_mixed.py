@@ -1,0 +1,71 @@
+"""The profile intervals of nested and crossed REML. Run by intervals.py."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from timing import print_header, print_row
+
+REPS = 500
+VARIANCES = [(1, 0.1, 0.3), (1, 1, 0.3), (0.3, 0.3, 1)]  # of targets, raters and error
+
+
+def hits(table, truth):
+    return ((table["ci_low"] <= truth) & (truth <= table["ci_high"])).to_numpy()
+
+
+def summary(cells):
+    return f"{100 * min(map(np.mean, cells)):.1f} / {100 * np.mean(cells):.1f}"
+
+
+def raters(rng):
+    """The worst and the mean coverage over the sets of variances."""
+    print_header("targets × raters, missing", "ICC(A,1)", "ICC(C,1)", "SEM, agreement")
+    for n, k, gaps in (20, 2, 0.2), (20, 4, 0), (20, 4, 0.4), (100, 4, 0.4), (20, 10, 0.4):
+        found = []
+        for target, rater, error in VARIANCES:
+            y = rng.normal(0, target**0.5, (REPS, n, 1)) + rng.normal(0, rater**0.5, (REPS, 1, k))
+            y = np.where(rng.random(y.shape) < gaps, np.nan, y + rng.normal(0, error**0.5, y.shape))
+            df = pd.DataFrame(y.reshape(-1, k)).assign(rep=np.arange(REPS).repeat(n))
+            result = df.anova.icc(range(k), by="rep", method="reml")
+            sem = result.precision.query("form == 'agreement' and term == 'sem'")
+            found.append(
+                [
+                    hits(result.query("term == 'icc2'"), target / (target + rater + error)),
+                    hits(result.query("term == 'icc3'"), target / (target + error)),
+                    hits(sem, (rater + error) ** 0.5),
+                ]
+            )
+        print_row(f"{n} × {k}, {gaps:.0%}", *map(summary, zip(*found, strict=True)))
+
+
+def nested(rng):
+    """Each outer unit holds 2 to 4 groups of 2 to 6 rows. The error's variance is 1."""
+    print_header("outer units", "outer variance", "inner variance", "outer ICC", "inner ICC")
+    for units in 6, 20:
+        found = []
+        for outer, inner in (0.1, 0.1), (1, 0.5):
+            cells = [(a, b) for a in range(units) for b in range(2 + a % 3)]
+            cell = np.repeat(
+                range(len(cells)), list(itertools.islice(itertools.cycle(range(2, 7)), len(cells)))
+            )
+            a = np.array(cells)[cell, 0]
+            y = rng.normal(0, outer**0.5, (REPS, units))[:, a] + rng.normal(size=(REPS, len(a)))
+            y += rng.normal(0, inner**0.5, (REPS, len(cells)))[:, cell]
+            columns = {
+                "rep": np.arange(REPS).repeat(len(a)),
+                "a": np.tile(a, REPS),
+                "b": np.tile(cell, REPS),
+            }
+            result = pd.DataFrame(columns | {"y": y.ravel()}).anova.components(
+                "y", "b", within="a", by="rep"
+            )
+            truths = outer, inner, outer / (outer + inner + 1), 1 - 1 / (outer + inner + 1)
+            rows = itertools.product(("var_between", "icc"), "ab")
+            found.append(
+                [
+                    hits(result[(result["term"] == t) & (result["factor"] == f)], x)
+                    for (t, f), x in zip(rows, truths, strict=True)
+                ]
+            )
+        print_row(units, *map(summary, zip(*found, strict=True)))
