@@ -131,6 +131,8 @@ def _gram_function(big: Array, small: Array) -> Callable[[Array, Array], Array]:
 
         return dense
 
+    from scipy.sparse import coo_array  # slow to import
+
     # Each cell is paired with itself and the earlier cells of its level.
     earlier = Segments(np.arange(len(big)) - levels.starts[levels.index] + 1)
     position = np.arange(pairs) - earlier.starts[earlier.index]
@@ -139,11 +141,13 @@ def _gram_function(big: Array, small: Array) -> Callable[[Array, Array], Array]:
         order[earlier.index],
     )
     entry = small[first] * size + small[second]
+    terms = coo_array((np.ones(pairs), (entry, big[first])), shape=(size * size, rows))
+    unit_weights = terms.tocsr()
 
     def sparse(w: Array, d: Array) -> Array:
-        products = (w * d[big]).take(first)
-        if w.min() < 1 or w.max() > 1:
-            products *= w.take(second)
-        return np.bincount(entry, products, size * size).reshape(size, size)
+        if w.min() == w.max() == 1:
+            return np.reshape(unit_weights @ d, (size, size))
+        terms.data = w.take(first) * w.take(second)
+        return np.reshape(terms @ d, (size, size))
 
     return sparse

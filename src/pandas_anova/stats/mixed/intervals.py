@@ -169,7 +169,7 @@ class MixedFit:
 
         first: Any = (np.clip(start, low, high) - top) / sizes
         limits: Any = np.column_stack([low - top, high - top]) / sizes[:, None]
-        settings: Any = {"ftol": 1e-7, "eps": 1e-5, "maxiter": 60}
+        settings: Any = {"ftol": 1e-5, "eps": 1e-4, "maxiter": 60}
         condition: Any = {"type": kind, "fun": lambda scaled: constraint(to_point(scaled))}
 
         def scaled_objective(scaled: Any) -> float:
@@ -186,7 +186,7 @@ class MixedFit:
                 options=settings,
             )
         point = to_point(result.x)
-        return point if result.success or abs(constraint(point)) < 1e-5 else None
+        return point if result.success or abs(constraint(point)) < 1e-4 else None
 
     def p_value(self, quantity: Quantity, odds: float) -> float:
         """Test that a share has these odds, not more, by the likelihood ratio's signed root."""
