@@ -15,7 +15,7 @@ from statsmodels.regression.mixed_linear_model import MixedLM
 from timing import best_times, print_header, print_machine, print_row, rows, seconds
 
 from pandas_anova import plan
-from pandas_anova.stats.fixed import studentized
+from pandas_anova.stats.comparisons import studentized
 
 
 def scipy_split(df, response="y"):

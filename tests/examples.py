@@ -5,7 +5,8 @@ import pandas as pd
 from pandas_anova import datasets
 
 MEMBERS = "stats table groups overall tests effects comparisons letters fit group_effects"
-MEMBERS += " draws diagnostics twoway matrix precision variances raters bias coefficients contrasts"
+MEMBERS += " draws diagnostics twoway matrix precision variances raters bias coefficients"
+MEMBERS += " contrasts ranks"
 HOSTILE = ["=1+1", "<b>", "a|b", "$5 & 10%", "Šidák", r"$\frac_{$", "-x", "[1]*α_β ≥ 中"]
 
 
@@ -33,6 +34,23 @@ EXAMPLES = {
     ),
     "icc": lambda: datasets.judges().anova.icc("rating", "target", "judge"),
     "alpha": lambda: judges_wide().anova.alpha(judges_wide().columns),
+}
+
+
+def varieties(name="Variety"):
+    """25 unordered groups. Their means are 0 to 24, in a scrambled order."""
+    number = pd.Series(range(100)) // 4
+    y = number * 7 % 25 + [-3, -1, 1, 3] * 25
+    return pd.DataFrame({"g": [f"{name} {chr(65 + i)}" for i in number], "y": y, "z": y**2})
+
+
+CROWDED = {
+    "25 groups": lambda: varieties().anova.oneway("y", "g", compare="tukey"),
+    "long labels": lambda: (
+        varieties("A variety whose breeder gave it a remarkably long name")
+        .assign(**{"x" * 70: "The north field, beside the river"})
+        .anova.oneway(["y", "z"], "g", by="x" * 70, compare="dunnett", tabulate=True)
+    ),
 }
 
 

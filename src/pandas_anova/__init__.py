@@ -23,6 +23,7 @@ from pandas_anova.results.icc import IccResult
 from pandas_anova.results.loneway import LonewayResult
 from pandas_anova.results.oneway import OnewayResult
 from pandas_anova.results.result import Result, load_result  # noqa: F401 (pickles name it)
+from pandas_anova.stata import read_stata
 from pandas_anova.stats.bayes.prior import Prior
 
 __version__ = "0.1.0"
@@ -46,6 +47,7 @@ __all__ = [
     "loneway",
     "oneway",
     "plan",
+    "read_stata",
 ]
 
 accessor.register()

@@ -16,12 +16,12 @@ LACKING = {
     "compare": (
         "duncan snk student-newman-keuls newman-keuls regw regwq regwf ryan tamhane tamhane-t2 t2 "
         "t3 dunnett-t3 dunnett-c tukey-b gabriel hochberg gt2 hommel waller waller-duncan nemenyi "
-        "conover steel dwass steel-dwass dscf fdr fdr-bh bh by holm-sidak scott-knott hsu lsd dunn"
+        "conover steel dwass steel-dwass dscf fdr fdr-bh bh by holm-sidak scott-knott hsu"
     ),
     "tests": (
         "fligner fligner-killeen obrien o'brien hartley cochran friedman mann-whitney wilcoxon "
         "jonckheere median mood alexander-govern james anderson anderson-darling ks lilliefors "
-        "kolmogorov-smirnov jarque-bera mauchly permutation t-test shapiro"
+        "kolmogorov-smirnov jarque-bera mauchly permutation t-test"
     ),
     "method": "minque mivque gee gls ols pql laplace em bootstrap jackknife fisher donner",
     "se": "bootstrap jackknife robust sandwich fisher donner delta",
@@ -38,6 +38,17 @@ SYNONYMS = {
     "holm-bonferroni": "holm",
     "kruskal-wallis": "kruskal",
     "kwallis": "kruskal",
+    "shapiro-wilk": "shapiro",
+    "swilk": "shapiro",
+    "normality": "shapiro",
+    "fisher": "lsd",
+    "fisher-lsd": "lsd",
+    "noadjust": "lsd",
+    "larger": "greater",
+    "smaller": "less",
+    "polynomial": "trend",
+    "poly": "trend",
+    "linear": "trend",
     "anova": "moments",
     "mle": "ml",
     "mcmc": "bayes",
@@ -45,8 +56,12 @@ SYNONYMS = {
 }
 # Keywords of Stata, R and pingouin: our spellings. The first that fits the function is shown.
 SPELLINGS = {
-    **{name: [f"compare={name!r}"] for name in ("bonferroni", "scheffe", "sidak", "tukey", "holm")},
-    **{name: [f"tests={name!r}"] for name in ("welch", "levene", "kruskal")},
+    **{
+        name: [f"compare={name!r}"]
+        for name in ("bonferroni", "scheffe", "sidak", "tukey", "holm", "lsd", "dunn")
+    },
+    **{name: [f"tests={name!r}"] for name in ("welch", "levene", "kruskal", "shapiro")},
+    **{name: ["digits="] for name in ("decimals", "precision", "round")},
     **{name: [f"method={name!r}"] for name in ("reml", "ml", "bayes")},
     **{name: [f"center={name!r}"] for name in ("mean", "median")},
     **{f"no{name}": [f"{name}=False"] for name in ("anova", "means", "standard", "freq", "obs")},
@@ -57,6 +72,7 @@ SPELLINGS = {
     **{name: ["group=", "target="] for name in ("between", "cluster", "groups", "targets")},
     **{name: ["aweights= or fweights="] for name in ("weights", "weight", "w")},
     **{name: ["adjust="] for name in ("covariates", "covar", "covariate")},
+    "trend": ["contrasts='trend'"],
     "robust": ["interval='robust'"],
     "equal_var": ["tests='welch'"],
     "raters": ["rater="],

@@ -25,7 +25,7 @@ from pandas_anova.stats.bayes.prior import Prior
 from pandas_anova.stats.numerics.arrays import Segments
 
 # Options that 0.1.0 did not have. Their defaults describe its results.
-LATER_OPTIONS = ("scale", "adjust", "within", "method")
+LATER_OPTIONS = ("scale", "adjust", "within", "method", "contrasts", "alternative")
 
 
 class Fields:

@@ -124,7 +124,7 @@ def test_no_limit_on_the_number_of_groups():
     ("options", "message"),
     [
         ({"compare": "tuckey"}, "Did you mean 'tukey'"),
-        ({"tests": "shapiro"}, "Choose from"),
+        ({"tests": "fligner"}, "Choose from"),
         ({"control": "a"}, "needs a method"),
         ({"compare": "holm", "control": "A"}, "Choose from: 'a', 'b', 'c'"),
         ({"missing": "no"}, "True or False"),

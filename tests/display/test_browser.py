@@ -105,6 +105,6 @@ def test_a_report_reads_without_its_styles(page):
     styled = page.inner_text(".pandas-anova").split()
     page.set_content(re.sub(r'<style>.*?</style>| class="[^"]*"', "", markup, flags=re.S))
     assert page.inner_text("body").split() == styled
-    assert page.inner_text("strong") == "0.73675"
-    figure = page.get_by_role("cell", name="91365")
+    assert page.inner_text("strong") == ".74"
+    figure = page.get_by_role("cell", name="91,365")
     assert "right" in figure.evaluate("cell => getComputedStyle(cell).textAlign")

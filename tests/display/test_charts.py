@@ -3,16 +3,16 @@ import pandas as pd
 import pytest
 
 from pandas_anova import AnovaError
-from tests.examples import EXAMPLES, HOSTILE, hostile
+from tests.examples import EXAMPLES, HOSTILE, hostile, judges_wide, varieties
 from tests.helpers import base, close, unbalanced
 
 pyplot = pytest.importorskip("matplotlib.pyplot")
 
 KINDS = {
-    "oneway": ["means", "differences"],
+    "oneway": ["means", "differences", "forest"],
     "loneway": ["caterpillar", "variance", "reliability", "forest"],
     "components": ["methods", "posterior", "trace"],
-    "icc": ["forms"],
+    "icc": ["forms", "forest"],
     "alpha": ["items"],
 }
 ALL = [(name, kind) for name, kinds in KINDS.items() for kind in kinds]
@@ -97,3 +97,80 @@ def test_a_refusal_leaves_no_figure(kind, message):
     with pytest.raises(AnovaError, match=message):
         base().anova.oneway("y", "g").chart(kind)
     assert pyplot.get_fignums() == []
+
+
+def tick_labels(ax):
+    return [text.get_text() for text in ax.get_yticklabels()]
+
+
+def test_the_box_chart_has_the_quartiles_and_the_points():
+    df = base()
+    ax = df.anova.oneway("y", "g").chart("box", data=df.sample(frac=1, random_state=0))
+    assert_fits(ax)
+    boxes = [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in ax.patches]
+    assert boxes == [(1.5, 2.5), (3, 5), (7.5, 8.5)]
+    assert [sorted(line.get_xdata()) for line in ax.lines] == [[1, 2, 3], [2, 4, 6], [7, 8, 9]]
+
+
+def test_the_qq_chart_has_the_standardized_residuals():
+    df = base().assign(f=1)
+    ax = df.anova.oneway("y", "g", fweights="f").chart("qq", data=df)
+    assert_fits(ax)
+    assert ax.lines[0].get_ydata() == close(
+        np.array([-2, -1, -1, 0, 0, 0, 1, 1, 2]) / 2**0.5, abs=1e-14
+    )
+    assert ax.lines[0].get_xdata()[-1] == close(1.494155, abs=1e-6)  # R: qnorm(ppoints(9))
+
+
+@pytest.mark.parametrize("wide", [True, False])
+def test_bland_altman(wide):
+    df = judges_wide().iloc[:, :2]
+    long = df.melt(ignore_index=False)
+    result = df.anova.icc(df.columns) if wide else long.anova.icc("value", "target", "judge")
+    ax = result.chart("bland-altman", data=df if wide else long)
+    assert_fits(ax)
+    difference = df["judge 2"] - df["judge 1"]
+    assert ax.lines[0].get_xdata() == close(df.mean(axis=1))
+    assert ax.lines[0].get_ydata() == close(difference)
+    limits = difference.mean() + 1.959964 * difference.std() * np.array([0, -1, 1])
+    assert [line.get_ydata()[0] for line in ax.lines[1:4]] == close(limits, rel=1e-6)
+    assert ax.get_ylabel() == "judge 2 − judge 1"
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [(None, "as data="), (base().iloc[1:], "not those"), (base().eval("y = y * 2"), "not those")],
+)
+def test_charts_of_rows_need_the_same_rows(data, message):
+    with pytest.raises(AnovaError, match=message):
+        base().anova.oneway("y", "g").chart("box", data=data)
+    assert pyplot.get_fignums() == []
+
+
+def test_many_groups_are_sorted_unless_they_have_an_order():
+    df = varieties()
+    ax = df.anova.oneway("y", "g", compare="tukey").chart()
+    assert_fits(ax)
+    assert ax.lines[1].get_xdata().tolist() == list(range(24, -1, -1))
+    assert ax.texts[-1].get_text() == "a"
+    assert tick_labels(df.astype({"g": "category"}).anova.oneway("y", "g").chart()) == tick_labels(
+        ax
+    )
+    ordered = df.assign(g=pd.Categorical(df["g"], ordered=True))
+    assert tick_labels(ordered.anova.oneway("y", "g").chart()) == sorted(tick_labels(ax))
+
+
+def test_many_responses_have_one_estimate_each():
+    df = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 200))).assign(g=[*"abc"] * 10)
+    for result in df.anova.oneway(range(200), "g"), df.anova.components(range(200), "g"):
+        ax = result.chart()
+        assert_fits(ax)
+        assert len(ax.lines[1].get_xdata()) == 200
+
+
+def test_a_forest_names_its_strata():
+    df = base().assign(sex=0, z=lambda df: df["y"] ** 2)
+    assert tick_labels(df.anova.loneway(["y", "z"], "g", by="sex").chart()) == [
+        "sex = 0, y",
+        "sex = 0, z",
+    ]

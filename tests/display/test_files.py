@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from pandas_anova import AnovaError
-from tests.examples import EXAMPLES, HOSTILE, hostile, tables
+from tests.examples import CROWDED, EXAMPLES, HOSTILE, hostile, tables
 from tests.helpers import base, frame, unbalanced
 
-SUFFIXES = [".csv", ".xlsx", ".html", ".md", ".tex", ".json"]
+SUFFIXES = [".csv", ".xlsx", ".html", ".md", ".tex", ".json", ".docx"]
 
 
 @pytest.fixture
@@ -79,7 +79,23 @@ def test_markdown(result, tmp_path):
     parser = pytest.importorskip("markdown_it").MarkdownIt("commonmark").enable("table")
     page = parser.render(exported(result, tmp_path, ".md").read_text("utf-8"))
     assert all(f">{html.escape(label)}</td>" in page for label in HOSTILE)
-    assert page.count("<table>") == len(tables(result))
+    assert page.count("<table>") == result._repr_html_().count("<table>") == 5
+
+
+def test_word(result, tmp_path):
+    word = pytest.importorskip("docx").Document(exported(result, tmp_path, ".docx"))
+    means, anova = ([[cell.text for cell in row.cells] for row in t.rows] for t in word.tables[:2])
+    assert means[0] == ["<i>$g$", "n", "Mean", "SD", "95% CI", "Letters"]
+    assert {row[0] for row in means[1:-1]} == set(HOSTILE)
+    assert anova[2] == ["Within groups", "1.778", "16", "0.111", "", ""]  # 16 of (1/3)²
+    captions = [p.text for p in word.paragraphs if p.style.name == "Caption"]
+    assert captions[1] == "Table 2\nAnalysis of variance of =y_$^$"
+    assert any(p.text.startswith("Note. SD = standard deviation") for p in word.paragraphs)
+    assert word.tables[0]._tbl.xpath(".//w:tblHeader")
+    assert {rule.tag.split("}")[1] for rule in word.tables[0]._tbl.xpath(".//w:tcBorders/*")} == {
+        "top",
+        "bottom",
+    }
 
 
 def test_web_page(result, tmp_path):
@@ -90,9 +106,9 @@ def test_web_page(result, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-@pytest.mark.parametrize("name", ["hostile", *EXAMPLES])
+@pytest.mark.parametrize("name", ["hostile", *CROWDED, *EXAMPLES])
 def test_latex_compiles_and_fits_the_page(name, result, tmp_path):
-    path = exported(result if name == "hostile" else EXAMPLES[name](), tmp_path, ".tex")
+    path = exported(result if name == "hostile" else (EXAMPLES | CROWDED)[name](), tmp_path, ".tex")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", path.name]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout
@@ -116,18 +132,20 @@ def test_a_failed_export_leaves_the_file_whole(result, tmp_path, monkeypatch):
 
 def test_bad_paths(result, tmp_path):
     with pytest.raises(AnovaError, match=r"\.csv, \.xlsx"):
-        result.export(tmp_path / "result.docx")
+        result.export(tmp_path / "result.pdf")
     with pytest.raises(FileNotFoundError, match="no folder"):
         result.export(tmp_path / "absent" / "result.csv")
 
 
-@pytest.mark.parametrize("suffix", ["md", "tex", "html", "csv", "json", "xlsx"])
+@pytest.mark.parametrize("suffix", ["md", "tex", "html", "csv", "json", "xlsx", "docx"])
 @pytest.mark.parametrize("name", ["se", "alpha", "p", "analysis", "letters"])
 def test_a_by_column_of_any_name(name, suffix, tmp_path):
     df = base().assign(x=lambda df: df["y"] + [0, 1, 0] * 3, **{name: "Leeds"})
     for result in df.anova.alpha(["x", "y"], by=name), df.anova.icc(["x", "y"], by=name):
         result.export(tmp_path / f"r.{suffix}")
-        assert suffix == "xlsx" or "Leeds" in (tmp_path / f"r.{suffix}").read_text("utf-8")
+        assert suffix in ("xlsx", "docx") or "Leeds" in (tmp_path / f"r.{suffix}").read_text(
+            "utf-8"
+        )
 
 
 def test_names_that_are_equal_as_text(tmp_path):
@@ -153,7 +171,7 @@ def test_excel_keeps_text_that_looks_like_its_own_codes(tmp_path):
 
 def test_rounded_formats_abridge_long_tables(tmp_path):
     df = pd.DataFrame({"g": np.arange(40_000) // 2, "y": np.arange(40_000) % 7})
-    df.anova.loneway("y", "g").export(tmp_path / "r.html")
+    df.anova.loneway("y", "g").export(tmp_path / "r.html", detail=True)
     page = (tmp_path / "r.html").read_text("utf-8")
     assert page.count("<tr") < 2000
     assert ".csv" in page

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pandas_anova import datasets
-from tests.examples import EXAMPLES, HOSTILE, hostile
+from tests.examples import HOSTILE, hostile
 from tests.helpers import frame, unbalanced
 
 
@@ -75,10 +75,10 @@ def test_wrap():
 
 def test_p_is_never_zero():
     result = frame(a=[0, 1, 2], b=[1e9, 1e9 + 1, 1e9 + 2]).anova.oneway("y", "g", compare="holm")
-    for text in (str(result), visible(result._repr_html_())):
-        assert "<0.0001" in text
-        assert "<0.001" in text
-        assert not re.search(r"(?<!chi2\(1\) =) 0\.000+\s", text)
+    assert "<0.0001" in str(result)
+    assert "<0.001" in str(result)
+    assert not re.search(r"(?<!chi2\(1\) =) 0\.000+\s", str(result))
+    assert "< .001" in visible(result._repr_html_())
 
 
 def test_large_means_show_their_differences():
@@ -87,13 +87,10 @@ def test_large_means_show_their_differences():
     ).report(means=True)
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_text_and_html_say_the_same(name):
-    def words(text):
-        return [word for word in re.findall(r"[\w.<]+", text) if word not in ("Note", "Notes")]
-
-    result = EXAMPLES[name]()
-    assert words(visible(result._repr_html_())) == words(str(result))
+def test_digits():
+    report = lines(apple(tabulate=True).report(digits=1))
+    assert "1 111.9 6.8 3" in report
+    assert "Between groups 5295.5 3 1765.2 21.46 0.0013" in report
 
 
 def test_labels_stay_text():
@@ -119,16 +116,15 @@ def test_long_reports_are_abridged():
         assert len(result._repr_html_()) < 20_000
 
 
-def test_few_analyses_are_each_reported():
-    report = str(
-        pd.concat([unbalanced(1), unbalanced(2)], keys=list("pq"), names=["s"]).anova.loneway(
-            "y", "g", by="s"
-        )
-    )
-    assert [line for line in report.splitlines() if line.startswith("->")] == [
-        "-> s = p",
-        "-> s = q",
-    ]
+def test_several_analyses_have_an_overview_unless_more_is_asked_for():
+    def headings(report):
+        return [line for line in report.splitlines() if line.startswith("->")]
+
+    anova = pd.concat([unbalanced(1), unbalanced(2)], keys=list("pq"), names=["s"]).anova
+    result = anova.loneway("y", "g", by="s")
+    assert headings(str(result)) == []
+    assert headings(result.report(detail=True)) == ["-> s = p", "-> s = q"]
+    assert headings(str(anova.oneway("y", "g", by="s", compare="holm"))) == ["-> s = p", "-> s = q"]
 
 
 def test_float_labels_are_shown_as_they_were_typed():

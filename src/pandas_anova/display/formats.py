@@ -1,6 +1,7 @@
-"""Numbers as text. As in Stata, a missing number is a dot."""
+"""Numbers as Stata prints them. A missing number is a dot."""
 
 import math
+from typing import NamedTuple
 
 MISSING = "."
 
@@ -46,8 +47,23 @@ def equals(p: float, decimals: int = 4) -> str:
     return f"< {text[1:]}" if text.startswith("<") else f"= {text}"
 
 
-def interval(low: float, high: float, level: str, decimals: int = 3) -> str:
-    """An interval as "95% CI 0.610 to 0.845", or nothing if there is none."""
-    if math.isnan(low) and math.isnan(high):
-        return ""
-    return f"{level} CI {fixed(low, decimals)} to {fixed(high, decimals)}"
+class Digits(NamedTuple):
+    """Writes estimates with Stata's digits, unless the user asked for so many `decimals`."""
+
+    decimals: int | None = None
+
+    def general(self, value: float, significant: int = 7, spread: float = 0) -> str:
+        """By default, as `located` does."""
+        if self.decimals is None or math.isnan(value):
+            return located(value, spread, significant)
+        return f"{value:z.{self.decimals}f}"
+
+    def fixed(self, value: float, decimals: int) -> str:
+        """By default, with these decimals."""
+        return fixed(value, decimals if self.decimals is None else self.decimals)
+
+    def interval(self, low: float, high: float, level: str, decimals: int) -> str:
+        """An interval as "95% CI 0.610 to 0.845", or nothing if there is none."""
+        if math.isnan(low) and math.isnan(high):
+            return ""
+        return f"{level} CI {self.fixed(low, decimals)} to {self.fixed(high, decimals)}"

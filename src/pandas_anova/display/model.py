@@ -1,10 +1,47 @@
-"""The report, as text and HTML both render it. All its strings are plain text."""
+"""The report, as every format renders it: text, HTML, Markdown, LaTeX and Word.
 
-import re
-from dataclasses import dataclass, field, replace
+Its strings are plain text, in which `italic` can mark a statistical symbol. The marks are control
+characters, which `wording.label` removes from all that comes from a user.
+"""
+
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Literal
 
-NUMBER = re.compile(r"[<-]?[\d,]*(\.\d*)?")
+MARK = "\x02"
+SHORTEST_WRAP = 14  # characters; a column of words is not squeezed below this
+GUTTER = 3  # characters between columns
+
+
+def italic(symbol: str) -> str:
+    """Mark a symbol to be set in italics."""
+    return f"{MARK}{symbol}{MARK}"
+
+
+def runs(text: str) -> list[tuple[str, bool]]:
+    """The stretches of a text, each with whether it is italic."""
+    return [(part, place % 2 == 1) for place, part in enumerate(text.split(MARK)) if part]
+
+
+def plain(text: str) -> str:
+    """A text without its marks."""
+    return text.replace(MARK, "")
+
+
+def width(text: str) -> int:
+    """The columns that a text takes in a terminal."""
+    if text.isascii():
+        return len(plain(text))
+    visible = (c for c in plain(text) if not unicodedata.combining(c))
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in visible)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The name of the analysis that follows, in a report of several."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -14,6 +51,13 @@ class Headline:
     name: str
     value: str
     detail: str
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning that qualifies the headline."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -33,36 +77,50 @@ class ReportTable:
     rows: list[Row]
     labels: int = 1
     matrix: bool = False  # whether text may break it into panels of columns
+    note: str = ""
 
-    def aligned(self, digit: str, point: str) -> "ReportTable":
-        """With the numbers padded so that, set flush right, their decimal points line up."""
-        rows = [replace(row, cells=list(row.cells)) for row in self.rows]
-        full = [row.cells for row in rows if row.kind != "gap"]
-        for column in range(self.labels, len(self.header)):
-            matches = [(cells, NUMBER.fullmatch(cells[column])) for cells in full if cells[column]]
-            tails = [(cells, len(match[1] or "")) for cells, match in matches if match]
-            longest = max((tail for _, tail in tails), default=0)
-            for cells, tail in tails:
-                padding = point + digit * (longest - 1) if tail == 0 else digit * (longest - tail)
-                cells[column] += padding if longest else ""
-        return replace(self, rows=rows)
+    @property
+    def widths(self) -> list[int]:
+        """The characters that each column needs, if nothing wraps."""
+        cells = [self.header, *(row.cells for row in self.rows if row.kind != "gap")]
+        return [max(map(width, column)) for column in zip(*cells, strict=True)]
+
+    def fitted_widths(self, page: int) -> list[int]:
+        """The `widths`, with the widest columns of words wrapped until the table fits the page."""
+        widths = self.widths
+        room = page - sum(widths[self.labels :]) - GUTTER * (len(widths) - 1)
+        words, most = widths[: self.labels], max(min(room, max(widths)), SHORTEST_WRAP)
+        while most > SHORTEST_WRAP and sum(min(each, most) for each in words) > room:
+            most -= 1
+        return [min(each, most) for each in words] + widths[self.labels :]
+
+    def fits(self, page: int) -> bool:
+        """Whether wrapping makes it fit a page of so many characters."""
+        return sum(self.fitted_widths(page)) + GUTTER * (len(self.header) - 1) <= page
 
 
-Block = Headline | ReportTable | str
-
-
-@dataclass(frozen=True)
-class Section:
-    """The blocks of one analysis."""
-
-    heading: str
-    blocks: list[Block]
+Block = Heading | Headline | Caution | ReportTable | str
 
 
 @dataclass(frozen=True)
 class Report:
-    """A title, sections and notes."""
+    """A title, blocks, the line that states the method, and notes."""
 
     title: str
-    sections: list[Section]
+    blocks: list[Block]
+    method: str
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def tables(self) -> list[ReportTable]:
+        """The blocks that are tables."""
+        return [block for block in self.blocks if isinstance(block, ReportTable)]
+
+
+def abridged(count: int, row: Callable[[int], Row], max_rows: int, noun: str) -> list[Row]:
+    """All rows, or the first and the last few. Only those are formatted."""
+    if count <= max_rows:
+        return [row(i) for i in range(count)]
+    shown = max(2, max_rows // 6)
+    gap = Row([f"... {count - 2 * shown:,} more {noun} ..."], "gap")
+    return [*map(row, range(shown)), gap, *map(row, range(count - shown, count))]

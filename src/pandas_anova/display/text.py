@@ -1,40 +1,53 @@
 """The report as text, laid out as Stata users know it."""
 
-import unicodedata
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 
-from pandas_anova.display.model import Block, Headline, Report, ReportTable, Row
+from pandas_anova.display.model import Block, Heading, Headline, Report, ReportTable, Row, width
 
 WIDTH = 79
 GAP = "   "
+NUMBER = re.compile(r"[<-]?[\d,]*(\.\d*)?")
 
 
 def render(report: Report, wrap: bool = False) -> str:
     """The whole report. Without `wrap`, a wide matrix is broken into panels."""
     paragraphs = [report.title]
-    for section in report.sections:
-        if section.heading:
-            paragraphs.append(f"{'-' * WIDTH}\n-> {section.heading}")
-        for is_line, blocks in groupby(section.blocks, lambda block: isinstance(block, str)):
-            paragraphs.append(("\n" if is_line else "\n\n").join(_block(b, wrap) for b in blocks))
+    for is_line, blocks in groupby(report.blocks, lambda block: isinstance(block, str)):
+        paragraphs.append(("\n" if is_line else "\n\n").join(_block(b, wrap) for b in blocks))
+    paragraphs.append(report.method)
     if report.notes:
         paragraphs.append("\n".join(f"Note: {note}" for note in report.notes))
     return "\n\n".join(paragraphs)
 
 
 def _block(block: Block, wrap: bool) -> str:
+    if isinstance(block, Heading):
+        return f"{'-' * WIDTH}\n-> {block.text}"
     if isinstance(block, Headline):
         return f"{block.name} = {block.value}" + (f"   ({block.detail})" if block.detail else "")
-    if isinstance(block, str):
-        return block
-    table = block.aligned(" ", " ")
-    cells = [table.header, *(row.cells for row in table.rows if row.kind != "gap")]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    whole = [list(range(len(widths)))]
-    panels = _panels(widths) if table.matrix and not wrap else whole
+    if not isinstance(block, ReportTable):
+        return block if isinstance(block, str) else block.text
+    table = _aligned(block)
+    widths = table.widths
+    panels = _panels(widths) if table.matrix and not wrap else [list(range(len(widths)))]
     body = "\n\n".join("\n".join(_lines(table, widths, columns)) for columns in panels)
     return f"{table.title}\n{body}" if table.title else body
+
+
+def _aligned(table: ReportTable) -> ReportTable:
+    """With the numbers padded so that, set flush right, their decimal points line up."""
+    rows = [replace(row, cells=list(row.cells)) for row in table.rows]
+    full = [row.cells for row in rows if row.kind != "gap"]
+    for column in range(table.labels, len(table.header)):
+        matches = [(cells, NUMBER.fullmatch(cells[column])) for cells in full if cells[column]]
+        tails = [(cells, len(match[1] or "")) for cells, match in matches if match]
+        longest = max((tail for _, tail in tails), default=0)
+        for cells, tail in tails:
+            cells[column] += " " * (longest - tail)
+    return replace(table, rows=rows)
 
 
 def _panels(widths: list[int]) -> list[list[int]]:
@@ -54,7 +67,7 @@ def _lines(table: ReportTable, widths: list[int], columns: list[int]) -> Iterato
         cells = []
         for column in columns:
             text = row.cells[column]
-            padding = " " * (widths[column] - _width(text))
+            padding = " " * (widths[column] - width(text))
             cells.append(text + padding if column < table.labels else padding + text)
         if table.matrix:
             return f"{cells[0]} | {GAP.join(cells[1:])}".rstrip()
@@ -69,11 +82,3 @@ def _lines(table: ReportTable, widths: list[int], columns: list[int]) -> Iterato
             yield rule
         if not table.matrix or any(row.cells[column] for column in columns[1:]):
             yield line(row)
-
-
-def _width(text: str) -> int:
-    """The columns that `text` takes in a terminal."""
-    if text.isascii():
-        return len(text)
-    visible = (c for c in text if not unicodedata.combining(c))
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in visible)

@@ -1,15 +1,19 @@
 """What the display may know of a result."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol
 
 import pandas as pd
 
+from pandas_anova.display.formats import Digits
+from pandas_anova.display.labels import Labels
 from pandas_anova.options.base import AnyOptions
 from pandas_anova.wording import label, percent
 
 TableRow = dict[Any, Any]  # one row of a table
+FEW_GROUPS = 8
 
 
 class Analyses(Protocol):
@@ -32,11 +36,12 @@ class Analyses(Protocol):
     def response(self, analysis: int) -> Hashable:
         """The response of one analysis."""
 
-    def labels(self, analysis: int) -> list[str]:
-        """The labels of one analysis."""
+    @property
+    def listed(self) -> bool:
+        """Whether the responses came as a list."""
 
-    def name(self, analysis: int) -> str:
-        """One analysis in words."""
+    def stratum(self, analysis: int) -> list[Any]:
+        """One analysis's value of each `by` column."""
 
 
 class Note(Protocol):
@@ -54,6 +59,10 @@ class Note(Protocol):
     def warning(self) -> bool:
         """Whether it was also a warning."""
 
+    @property
+    def caution(self) -> bool:
+        """Whether, though no warning, it qualifies the main finding."""
+
 
 @dataclass(frozen=True)
 class View(Generic[AnyOptions]):
@@ -67,6 +76,11 @@ class View(Generic[AnyOptions]):
     has: Callable[[str], bool]  # whether there is a table of this name
     unrecorded: Sequence[str]  # the options that a stored result did not keep
     codings: Mapping[Hashable, Sequence[Hashable]]  # the labels of 0 and 1, by response
+    ordinal: Collection[int]  # the analyses whose response is ordered categories
+    group_columns: Sequence[Hashable]  # whose values name a group, any outer factors first
+    ordered_groups: bool  # whether the order of the groups means something
+    labels: Labels
+    digits: Digits
 
     @property
     def kind(self) -> str:
@@ -86,10 +100,12 @@ class View(Generic[AnyOptions]):
         """The ``r`` of one analysis."""
         return self.records("stats", analysis)[0]
 
-    @property
-    def printed_notes(self) -> list[str]:
-        """The notes on one line each, with one sentence for many of a kind."""
-        return [" ".join(note.printed.splitlines()) for note in self.notes if note.printed]
+    def printed_notes(self, most: int) -> list[tuple[str, bool]]:
+        """The notes on one line each, and whether each qualifies the finding. Few are repeated."""
+        notes = [(label(n.printed), n.warning or n.caution) for n in self.notes if n.printed]
+        if (more := len(notes) - most) > 0:
+            notes[-more:] = [(f"{more:,} more notes are in .notes.", False)]
+        return notes
 
     @property
     def count(self) -> int:
@@ -99,13 +115,61 @@ class View(Generic[AnyOptions]):
     @property
     def subject(self) -> str:
         """The response in words, or the number of responses."""
-        names = [label(response) for response in self.analyses.responses]
+        names = [self.labels.variable(response) for response in self.analyses.responses]
         return ", ".join(names) if len(names) <= 3 else f"{len(names):,} responses"
 
     @property
     def level(self) -> str:
         """The confidence level, as "95%"."""
         return percent(self.options.level)
+
+    @property
+    def group_name(self) -> str:
+        """The group columns, in words."""
+        return " × ".join(map(self.labels.variable, getattr(self.options, "group", ())))
+
+    def group(self, value: Any) -> str:
+        """One group, in words."""
+        values = value if len(self.group_columns) > 1 else (value,)
+        return ", ".join(map(self.labels.value, self.group_columns, values))
+
+    def response(self, analysis: int) -> str:
+        """The response of one analysis, in words."""
+        return self.labels.variable(self.analyses.response(analysis))
+
+    def stratum(self, analysis: int) -> list[str]:
+        """One analysis's value of each `by` column, in words."""
+        return [*map(self.labels.value, self.analyses.by, self.analyses.stratum(analysis))]
+
+    def stratum_name(self, analysis: int) -> str:
+        """One analysis's stratum, such as "site = Leeds, sex = 0"."""
+        pairs = zip(self.analyses.by, self.stratum(analysis), strict=True)
+        return ", ".join(f"{self.labels.variable(by)} = {value}" for by, value in pairs)
+
+    def name(self, analysis: int) -> str:
+        """One analysis, such as "site = Leeds, sbp"."""
+        response = self.response(analysis) * self.analyses.listed
+        return ", ".join(filter(None, [self.stratum_name(analysis), response]))
+
+    def event(self, analysis: int) -> str:
+        """The higher value of a two-valued response, in words; nothing for another response."""
+        values, response = self.records("prevalence", analysis)[0], self.analyses.response(analysis)
+        if math.isnan(values["prevalence"]):
+            return ""
+        higher = self.codings.get(response, (0, float(f"{values['high']:.7g}")))[1]
+        return self.labels.value(response, higher)
+
+    @property
+    def proportions(self) -> bool:
+        """Whether every response is 0 or 1, so that its means are proportions."""
+        values = self.rows("prevalence", None)
+        return bool(((values["low"] == 0) & (values["high"] == 1)).all())
+
+    def in_reading_order(self, groups: pd.DataFrame) -> pd.DataFrame:
+        """Rows of groups in their own order; by falling mean, if they are many and have none."""
+        if self.ordered_groups or len(groups) <= FEW_GROUPS * self.count:
+            return groups
+        return groups.sort_values(["analysis", "mean"], ascending=[True, False])
 
 
 @dataclass(frozen=True)
@@ -119,3 +183,4 @@ class ReportSwitches:
     freq: bool | None = None
     obs: bool | None = None
     max_rows: int = 60
+    detail: bool | None = None

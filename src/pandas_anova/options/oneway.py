@@ -6,7 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 from pandas_anova.options.base import GroupedOptions
 from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.fixed import bartlett, multiplicity, pairs, ranks, welch
+from pandas_anova.stats.comparisons import multiplicity, pairs
+from pandas_anova.stats.comparisons.alternative import Alternative
+from pandas_anova.stats.fixed import bartlett, ranks, residuals, welch
 from pandas_anova.stats.fixed.sample import Sample
 from pandas_anova.stats.numerics.arrays import Array, TestResult
 
@@ -21,10 +23,13 @@ class TestMethod(NamedTuple):
     undefined: str = ""  # why it can be NaN; "{groups} {have}" stands for the groups at fault
     at_fault: Callable[[Moments], Array] | None = None
     needs_rows: bool = False
+    of_ranks: bool = False  # whether the order of the values is all that it uses
 
 
 EQUIDISTANT = "in every group all rows lie equally far from the centre"
-TestName = Literal["bartlett", "welch", "brown-forsythe", "levene", "levene-mean", "kruskal"]
+TestName = Literal[
+    "bartlett", "welch", "brown-forsythe", "levene", "levene-mean", "kruskal", "shapiro"
+]
 TESTS: dict[TestName, TestMethod] = {
     "bartlett": TestMethod(
         bartlett.bartlett, "Bartlett", "Equal variances", "chi2", "fewer than two groups vary"
@@ -56,7 +61,17 @@ TESTS: dict[TestName, TestMethod] = {
     "levene-mean": TestMethod(
         ranks.levene_mean, "Levene (means)", "Equal variances", "F", EQUIDISTANT, needs_rows=True
     ),
-    "kruskal": TestMethod(ranks.kruskal, "Kruskal-Wallis", "Equal ranks", "chi2", needs_rows=True),
+    "kruskal": TestMethod(
+        ranks.kruskal, "Kruskal-Wallis", "Equal ranks", "chi2", needs_rows=True, of_ranks=True
+    ),
+    "shapiro": TestMethod(
+        residuals.shapiro,
+        "Shapiro-Wilk",
+        "Normal residuals",
+        "W",
+        f"no group varies, or there are over {residuals.MOST_ROWS:,} rows",
+        needs_rows=True,
+    ),
 }
 
 
@@ -68,20 +83,31 @@ class ComparisonMethod(NamedTuple):
     differences: Callable[[pairs.Pairs, Sample], pairs.Differences] = pairs.with_pooled_variance
     needs_control: bool = False
     has_intervals: bool = True
+    may_be_one_sided: bool = True
+    of_ranks: bool = False
 
 
 ComparisonName = Literal[
-    "bonferroni", "scheffe", "sidak", "holm", "tukey", "games-howell", "dunnett"
+    "bonferroni", "scheffe", "sidak", "holm", "tukey", "games-howell", "dunnett", "lsd", "dunn"
 ]
 COMPARISONS: dict[ComparisonName, ComparisonMethod] = {
     "bonferroni": ComparisonMethod("Bonferroni", multiplicity.bonferroni),
-    "scheffe": ComparisonMethod("Scheffé", multiplicity.scheffe),
+    "scheffe": ComparisonMethod("Scheffé", multiplicity.scheffe, may_be_one_sided=False),
     "sidak": ComparisonMethod("Šidák", multiplicity.sidak),
     "holm": ComparisonMethod("Holm", multiplicity.holm, has_intervals=False),
-    "tukey": ComparisonMethod("Tukey", multiplicity.tukey),
-    "games-howell": ComparisonMethod("Games-Howell", multiplicity.tukey, pairs.with_own_variances),
+    "tukey": ComparisonMethod("Tukey", multiplicity.tukey, may_be_one_sided=False),
+    "games-howell": ComparisonMethod(
+        "Games-Howell", multiplicity.tukey, pairs.with_own_variances, may_be_one_sided=False
+    ),
     "dunnett": ComparisonMethod("Dunnett", multiplicity.dunnett, needs_control=True),
+    "lsd": ComparisonMethod("LSD", multiplicity.unadjusted),
+    "dunn": ComparisonMethod(
+        "Dunn", multiplicity.holm, ranks.mean_rank_differences, has_intervals=False, of_ranks=True
+    ),
 }
+
+# For each name, weights in the order of the groups, or by their labels.
+Contrasts = Literal["trend"] | dict[Hashable, tuple[float, ...] | dict[Hashable, float]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +121,18 @@ class OnewayOptions(GroupedOptions):
     compare: tuple[ComparisonName, ...] = ()
     control: Hashable = None
     tests: tuple[TestName, ...] = ()
+    contrasts: Contrasts | None = None
+    alternative: Alternative = "two-sided"
+
+    @property
+    def uses_ranks(self) -> bool:
+        """Whether a test or a comparison of ranks was asked for."""
+        by_test = any(TESTS[name].of_ranks for name in self.tests)
+        return by_test or any(COMPARISONS[name].of_ranks for name in self.compare)
+
+    def alternative_of(self, method: ComparisonName) -> Alternative:
+        """Only a comparison with a control has a direction."""
+        return "two-sided" if method in self.all_pairs else self.alternative
 
     @property
     def all_pairs(self) -> list[ComparisonName]:

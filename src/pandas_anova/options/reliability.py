@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from pandas_anova.options.base import Center, Names, Options
-from pandas_anova.wording import label
 
 IccMethod = Literal["anova", "reml"]
 
@@ -25,9 +24,15 @@ class IccOptions(Options):
     center: Center = 1
 
     @property
-    def group_name(self) -> str:
-        """The target columns, in words."""
-        return " × ".join(map(label, self.target)) or "target"
+    def group(self) -> Names:
+        """The target columns. The targets of wide data are its rows."""
+        return self.target or ("target",)
+
+    @property
+    def columns(self) -> list[Hashable]:
+        """The names of the columns that a report can mention."""
+        measures = self.rating.values() if isinstance(self.rating, dict) else [self.rating]
+        return [*super().columns, self.rater, *(name for names in measures for name in names)]
 
     def as_arguments(self) -> dict[str, Any]:
         """The options as they would be typed."""

@@ -7,8 +7,8 @@ import numpy as np
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.anova.moments import Moments, describe
 from pandas_anova.stats.anova.table import anova, pooled_margin
+from pandas_anova.stats.comparisons.letters import letters
 from pandas_anova.stats.fixed.effect_sizes import effect_sizes
-from pandas_anova.stats.fixed.letters import letters
 from pandas_anova.stats.intraclass.binary import two_valued, wilson_bounds
 from pandas_anova.stats.numerics.arrays import Array, as_counts
 

@@ -30,6 +30,7 @@ def normality_notes(state: ResultState[Any]) -> tuple[Note, ...]:
         binary,
         "The response has two values, and an interval that assumes normal data is too short for "
         f"it. Use {call}{better}.",
+        caution=True,
     )
     non_normal = state.extras.get("non_normal")
     if non_normal is None and any(getattr(options, name, None) for name in ("adjust", "within")):
@@ -42,5 +43,6 @@ def normality_notes(state: ResultState[Any]) -> tuple[Note, ...]:
         non_normal & ~binary,
         "The data look non-normal, or dominated by a few groups, so the ICC's interval may be too "
         f"short. Use {call}interval='robust'.",
+        caution=True,
     )
     return notes.close()

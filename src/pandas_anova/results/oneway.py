@@ -39,7 +39,7 @@ class OnewayResult(GroupedResult):
 
     @property
     def comparisons(self) -> pd.DataFrame:
-        """Each pair's diff, se, statistic (t), df, adjusted p and simultaneous interval."""
+        """Each pair's diff, se, statistic, df, adjusted p, its interval, p_raw and cohen_d."""
         return self._frame("comparisons", needs="compare=, such as compare='tukey'")
 
     @property
@@ -48,6 +48,16 @@ class OnewayResult(GroupedResult):
         return self._frame(
             "letters", needs="compare= with all pairs, so no control and not Dunnett"
         )
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        """Each contrast's estimate, se, statistic (t), df, p and interval, all unadjusted."""
+        return self._frame("contrasts", needs="contrasts=, such as contrasts='trend'")
+
+    @property
+    def ranks(self) -> pd.DataFrame:
+        """Each group's n and mean_rank."""
+        return self._frame("ranks", needs="tests='kruskal' or compare='dunn'")
 
     def _available(self) -> list[str]:
         names = super()._available()

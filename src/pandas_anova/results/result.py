@@ -7,18 +7,25 @@ from os import PathLike
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
 import pandas as pd
 
 from pandas_anova import arguments
 from pandas_anova.data.columns.coded_column import index_of
 from pandas_anova.data.studies.notes import Note
 from pandas_anova.display import charts, files, html, text
-from pandas_anova.display.files.contents import LATER_COLUMNS, LATER_TABLES
-from pandas_anova.display.reports import build_report
+from pandas_anova.display.files.contents import LATER_COLUMNS, LATER_TABLES, ExportContents
+from pandas_anova.display.formats import Digits
+from pandas_anova.display.labels import Labels
+from pandas_anova.display.paper import paper_report
+from pandas_anova.display.paper.layout import Layout
+from pandas_anova.display.paper.sentences import sentences
+from pandas_anova.display.printed import printed_report
 from pandas_anova.display.view import ReportSwitches, View
 from pandas_anova.errors import NotRequestedError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.results import derived
+from pandas_anova.results.rows import FROM_ROWS
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.results.storage import layout
 from pandas_anova.stats.numerics.arrays import ignore_float_errors
@@ -125,8 +132,11 @@ class Result(pd.DataFrame):
         obs: bool | None = None,
         wrap: bool = False,
         max_rows: int = 60,
+        digits: int | None = None,
+        nolabel: bool = False,
+        detail: bool | None = None,
     ) -> str:
-        """The text report that ``print`` shows.
+        """The text report that ``print`` shows, in Stata's layout.
 
         Parameters
         ----------
@@ -138,8 +148,14 @@ class Result(pd.DataFrame):
         wrap : bool
             As in Stata: keep a wide comparison matrix in one piece.
         max_rows : int
-            Abridge longer tables. Up to a fifth as many analyses are reported in full, and up to
-            half as many groups are compared in a matrix.
+            Abridge longer tables. Up to half as many groups are compared in a matrix.
+        digits : int, optional
+            The decimals of estimates. By default, Stata's digits.
+        nolabel : bool
+            Show the names of columns and their codes, in place of variable and value labels.
+        detail : bool, optional
+            Follow the overview of several analyses with each one's report. By default that is done
+            for up to 12, if more was asked for than the overview holds.
 
         Examples
         --------
@@ -158,39 +174,88 @@ class Result(pd.DataFrame):
             wrap=wrap,
         )
         max_rows = arguments.whole_number("max_rows", max_rows, 5)
-        switches = ReportSwitches(anova, tabulate, means, standard, freq, obs, max_rows)
-        return text.render(build_report(self._view(), switches), wrap)
+        switches = ReportSwitches(anova, tabulate, means, standard, freq, obs, max_rows, detail)
+        return text.render(printed_report(self._view(digits, nolabel), switches), wrap)
 
     @explain_arguments
-    def chart(self, kind: charts.ChartKind | None = None, ax: "Axes | None" = None) -> "Axes":
+    def sentence(self, *, digits: int | None = None, nolabel: bool = False) -> str:
+        """The finding as a paper states it, in APA style. Several analyses get a line each.
+
+        It leaves out the warnings: read `notes` before you quote it.
+
+        Parameters
+        ----------
+        digits, nolabel
+            As in `export`.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> datasets.apple().anova.oneway("weight", "treatment").sentence()
+        'Mean weight differed significantly by treatment, F(3, 6) = 21.46, p = .001, ω² = .86.'
+        """
+        return sentences(Layout(self._view(digits, nolabel)))
+
+    @explain_arguments
+    def chart(
+        self,
+        kind: charts.ChartKind | None = None,
+        ax: "Axes | None" = None,
+        data: pd.DataFrame | None = None,
+        *,
+        nolabel: bool = False,
+    ) -> "Axes":
         """Draw the result. Needs the extra ``plot``.
 
         Parameters
         ----------
         kind : str, optional
-            The first is the default. oneway: "means", "differences". loneway: "caterpillar" (with
-            several analyses, "forest"), "variance", "reliability". components: "methods",
-            "posterior", "trace". icc: "forms". alpha: "items".
+            The first is the default; for several responses, "forest" is. oneway: "means",
+            "differences", "box", "qq", "forest". loneway: "caterpillar", "variance",
+            "reliability", "forest". components: "methods", "posterior", "trace". icc: "forms",
+            "bland-altman", "forest". alpha: "items".
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default in a new figure.
+        data : DataFrame, optional
+            The frame that was analysed. A result holds no rows, and "box", "qq" and
+            "bland-altman" show them.
+        nolabel : bool
+            Show the names of columns and their codes, in place of variable and value labels.
 
         Examples
         --------
         >>> from pandas_anova import datasets
-        >>> datasets.apple().anova.oneway("weight", "treatment").chart().get_ylabel()
+        >>> apples = datasets.apple()
+        >>> apples.anova.oneway("weight", "treatment").chart("box", data=apples).get_ylabel()
         'treatment'
         """
-        return charts.draw(self._view(), kind, ax)
+        return charts.draw(self._view(None, nolabel, data), kind, ax)
 
     @explain_arguments
-    def export(self, path: str | PathLike[str]) -> None:
-        """Write all tables and notes to one file. If that fails, an existing file stays whole.
+    def export(
+        self,
+        path: str | PathLike[str],
+        *,
+        digits: int | None = None,
+        nolabel: bool = False,
+        detail: bool = False,
+    ) -> None:
+        """Write the result to one file. If that fails, an existing file stays whole.
 
         Parameters
         ----------
         path : str or path
-            Its suffix chooses the format: .csv, .xlsx (needs the extra ``excel``), .html, .md,
-            .tex or .json.
+            Its suffix chooses the format. .csv, .json and .xlsx (extra ``excel``) hold every table
+            at full precision, with names and codes. .html, .md, .tex and .docx (extra ``word``)
+            hold the report that Jupyter shows; the other arguments apply to these only.
+        digits : int, optional
+            The decimals of estimates. By default they are chosen from the data's scale. Test
+            statistics have two, and p has three.
+        nolabel : bool
+            Show the names of columns and their codes, in place of variable and value labels.
+        detail : bool
+            Add the tables that a paper rarely needs. Of several analyses, give all tables and not
+            only the overview.
 
         Examples
         --------
@@ -199,14 +264,20 @@ class Result(pd.DataFrame):
         >>> with TemporaryDirectory() as folder:
         ...     datasets.apple().anova.oneway("weight", "treatment").export(f"{folder}/apple.md")
         """
-        files.export(path, self._view(), self._exported)
+        arguments.switches(detail=detail)
+        page = Layout(self._view(digits, nolabel), files.MOST_ROWS, bool(detail))
+        files.export(
+            path,
+            lambda: ExportContents(self._view(nolabel=True), self._exported()),
+            lambda: paper_report(page),
+        )
 
     def __repr__(self) -> str:
         return self.report() if self._intact() else repr(pd.DataFrame(self))
 
     def _repr_html_(self) -> str | None:
         if self._intact():
-            return html.render(build_report(self._view(), ReportSwitches()))
+            return html.render(paper_report(Layout(self._view())))
         return pd.DataFrame(self)._repr_html_()  # type: ignore[no-any-return, operator]
 
     @cached_property
@@ -268,14 +339,18 @@ class Result(pd.DataFrame):
             raise NotRequestedError(f"This result has no .{name}: that needs {needs}.")
         return self._tidy(self._table(name))
 
-    def _view(self) -> View[Any]:
-        state = self._state
+    def _view(
+        self, digits: int | None = None, nolabel: bool = False, data: object = None
+    ) -> View[Any]:
+        arguments.switches(nolabel=nolabel)
+        decimals = None if digits is None else arguments.whole_number("digits", digits, 0, 15)
+        state, study = self._state, self._state.study
 
         def rows(name: str, analysis: int | None) -> pd.DataFrame:
-            table = self._table(name) if analysis is None else self._table(name).only(analysis)
-            return pd.DataFrame(
-                {"analysis": table.analysis, **state.with_labels(table)}, copy=False
-            )
+            table = FROM_ROWS[name](state, data) if name in FROM_ROWS else self._table(name)
+            table = table if analysis is None else table.only(analysis)
+            columns = {"analysis": table.analysis, **state.with_labels(table)}
+            return pd.DataFrame(columns, copy=False)
 
         return View(
             state.options,
@@ -285,6 +360,11 @@ class Result(pd.DataFrame):
             self._available().__contains__,
             state.unrecorded,
             state.codings,
+            ordinal=set(np.flatnonzero(state.extras.get("ordinal", ())).tolist()),
+            group_columns=study.group_names if study else (),
+            ordered_groups=study is None or study.ordered,
+            labels=Labels() if nolabel else state.labels,
+            digits=Digits(decimals),
         )
 
 

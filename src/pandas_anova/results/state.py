@@ -11,6 +11,7 @@ from pandas_anova.data.columns.coded_column import CodedColumn
 from pandas_anova.data.studies.index import AnalysisIndex
 from pandas_anova.data.studies.notes import Note, Notes
 from pandas_anova.data.studies.study import Study
+from pandas_anova.display.labels import Labels
 from pandas_anova.options.base import AnyOptions
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.numerics.arrays import Array, Estimate, TestResult
@@ -83,18 +84,16 @@ class ResultState(Generic[AnyOptions]):
     extras: dict[str, Array] = field(default_factory=dict)  # for each analysis, but in no table
     unrecorded: tuple[str, ...] = ()  # options that the release which stored it did not keep
     codings: dict[Hashable, tuple[Hashable, ...]] = field(default_factory=dict)  # labels of 0, 1
-    fresh: bool = (
-        False  # whether it was just computed, and so lacks the notes that are written late
-    )
+    labels: Labels = field(default_factory=Labels)
+    fresh: bool = False  # just computed, and so without the notes that are written late
 
     @classmethod
     def of(
-        cls, options: Any, notes: Notes, tables: dict[str, TidyTable], **others: Any
+        cls, data: object, options: Any, notes: Notes, tables: dict[str, TidyTable], **others: Any
     ) -> "ResultState[AnyOptions]":
         """The state of an analysis that has just been computed. This issues its warnings."""
-        return cls(
-            options, notes.index, notes.close(), tables, codings=notes.codings, fresh=True, **others
-        )
+        others |= {"codings": notes.codings, "labels": Labels.of(data, options.columns)}
+        return cls(options, notes.index, notes.close(), tables, fresh=True, **others)
 
     @property
     def moments(self) -> Moments:

@@ -147,7 +147,7 @@ def icc(
     icc_notes.note_unbounded((estimate for estimate, _ in forms.values()), notes)
     stats |= {term: estimate.estimate for term, (estimate, _) in forms.items()}
     tables = {"estimates": _forms_table(forms), "stats": TidyTable.of(stats), **tables}
-    return IccResult._of(ResultState.of(options, notes, tables, study=study))
+    return IccResult._of(ResultState.of(data, options, notes, tables, study=study))
 
 
 def _rating_names(rating: Any) -> Any:

@@ -1,14 +1,20 @@
 """``oneway``: the ANOVA table, tests of its assumptions, and comparisons of the means."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, get_args
+
+import numpy as np
 
 from pandas_anova import arguments
 from pandas_anova.analyses.oneway import comparisons, further_tests
+from pandas_anova.analyses.oneway import contrasts as planned
+from pandas_anova.analyses.oneway.ordinal import mark_ordinal
 from pandas_anova.analyses.shared.anova_checks import checked_anova
 from pandas_anova.analyses.shared.anova_stats import anova_stats
 from pandas_anova.data.backends import dispatch
 from pandas_anova.data.backends.groupby import ungroup
+from pandas_anova.data.columns.ordinal import with_ordinal_scores
 from pandas_anova.data.request import Column, Columns, Request
 from pandas_anova.data.studies.rows import read_with_rows
 from pandas_anova.errors import AnovaError
@@ -16,6 +22,8 @@ from pandas_anova.hints import explain_arguments
 from pandas_anova.options.oneway import COMPARISONS, TESTS, ComparisonName, OnewayOptions, TestName
 from pandas_anova.results.oneway import OnewayResult
 from pandas_anova.results.state import ResultState, TidyTable
+from pandas_anova.stats.comparisons.alternative import Alternative
+from pandas_anova.stats.fixed.ranks import mean_ranks
 from pandas_anova.stats.fixed.sample import Sample
 from pandas_anova.stats.numerics.arrays import as_counts, ignore_float_errors
 from pandas_anova.wording import quoted
@@ -37,6 +45,8 @@ def oneway(
     compare: ComparisonName | Sequence[ComparisonName] | None = None,
     control: Hashable = None,
     tests: TestName | Sequence[TestName] | None = None,
+    contrasts: Literal["trend"] | Mapping[Any, Sequence[float] | Mapping[Any, float]] | None = None,
+    alternative: Alternative = "two-sided",
     level: float = 0.95,
     progress: bool | None = None,
 ) -> OnewayResult:
@@ -60,11 +70,21 @@ def oneway(
     tabulate, anova : bool
         Whether the report shows the summary of the groups, and the ANOVA table.
     compare : str, or list of str, optional
-        From "bonferroni", "scheffe", "sidak", "holm", "tukey", "games-howell" and "dunnett".
+        From "bonferroni", "scheffe", "sidak", "holm", "tukey", "games-howell", "dunnett", "lsd"
+        (unadjusted) and "dunn" (mean ranks, with Holm's adjustment).
     control : label, optional
         Compare the others with this group only. For "dunnett" it defaults to the first.
     tests : str, or list of str, optional
-        From "welch", "brown-forsythe", "levene" (about medians), "levene-mean" and "kruskal".
+        From "welch", "brown-forsythe", "levene" (about medians), "levene-mean", "kruskal" and
+        "shapiro" (of the residuals). "kruskal" and "dunn" also take an ordered categorical
+        response.
+    contrasts : mapping or "trend", optional
+        Planned contrasts, which are not adjusted for their number. Each name maps to weights that
+        sum to 0: a list in the order of the groups, or a mapping from their labels. "trend" gives
+        the orthonormal polynomials up to the cubic, spaced by the labels where these are numbers.
+    alternative : {"two-sided", "greater", "less"}
+        For the contrasts, and for comparisons with a control. "greater" tests whether a contrast
+        is above 0, or a group above the control.
     level : float
         The confidence level, as 0.95 or 95.
     progress : bool, optional
@@ -90,6 +110,7 @@ def oneway(
     References
     ----------
     - StataCorp, *Stata Base Reference Manual*, [R] oneway.
+    - Dunn, O. J. (1964). Multiple comparisons using rank sums. *Technometrics* 6, 241-252.
     - Welch, B. L. (1951). On the comparison of several mean values: an alternative approach.
       *Biometrika* 38, 330-336.
 
@@ -114,15 +135,25 @@ def oneway(
         compare=arguments.some_of("compare", compare, COMPARISONS),
         control=control,
         tests=arguments.some_of("tests", tests, TESTS),
+        contrasts=planned.checked(contrasts),
+        alternative=arguments.one_of("alternative", alternative, get_args(Alternative)),
     )
     if control is not None and not options.compare:
         raise AnovaError("control= needs a method of comparison, such as compare='dunnett'.")
+    comparisons.check_direction(options)
 
+    categories: dict[int, list[Hashable]] = {}
     if purpose := further_tests.needing_rows(options):
-        arranged, observations = read_with_rows(dispatch.in_memory(data, purpose), request)
+        frame = dispatch.in_memory(data, purpose)
+        if options.uses_ranks:
+            request, categories = with_ordinal_scores(frame, request)
+        arranged, observations = read_with_rows(frame, request)
     else:
         arranged, observations = dispatch.read(data, request), None
     study, notes = arranged.study, arranged.notes
+    ordinal = mark_ordinal(categories, options, notes)
+    if categories and not options.tests:  # it stands where the F test would
+        options = replace(options, tests=("kruskal",))
     if notes.codings:
         notes.warn(
             f"The response {quoted(next(iter(notes.codings)))} holds two labels, so its means are "
@@ -130,7 +161,7 @@ def oneway(
         )
     sample = Sample(study.moments, checked_anova(study, notes, fixed=True), observations)
 
-    results = further_tests.run(options, sample, study, notes)
+    results = further_tests.run(options, sample, study, notes, ordinal)
     bartlett = results["bartlett"]
     stats = {
         **anova_stats(sample.table),
@@ -141,4 +172,13 @@ def oneway(
     tables = {"stats": TidyTable.of(stats), "tests": TidyTable.stack("test", results)}
     if options.compare:
         tables["comparisons"] = comparisons.run(options, sample, study, notes)
-    return OnewayResult._of(ResultState.of(options, notes, tables, study=study))
+    if options.contrasts is not None:
+        tables["contrasts"] = planned.run(options, sample, study, notes)
+    if options.uses_ranks:
+        groups = {"group": np.arange(len(study.moments.n)), "n": as_counts(study.moments.n)}
+        columns = groups | {"mean_rank": mean_ranks(sample)}
+        tables["ranks"] = TidyTable(study.moments.analyses.index, columns)
+    extras = {"ordinal": ordinal} if categories else {}
+    return OnewayResult._of(
+        ResultState.of(data, options, notes, tables, study=study, extras=extras)
+    )

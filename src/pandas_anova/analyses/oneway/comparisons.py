@@ -1,19 +1,17 @@
 """The ``compare=`` of oneway: choose the pairs, and note what cannot be compared."""
 
 from collections.abc import Hashable
-from contextlib import suppress
 from functools import cache
 
 import numpy as np
-import pandas as pd
 
-from pandas_anova.data.aggregate.grid import LabelColumn
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.data.studies.study import Study
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.oneway import COMPARISONS, OnewayOptions
 from pandas_anova.results.state import TidyTable
-from pandas_anova.stats.fixed.pairs import Pairs
+from pandas_anova.stats.comparisons.alternative import bounds
+from pandas_anova.stats.comparisons.pairs import Pairs
 from pandas_anova.stats.fixed.sample import Sample
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import LISTED, counted, label, listing, quoted
@@ -26,29 +24,42 @@ def run(options: OnewayOptions, sample: Sample, study: Study, notes: Notes) -> T
     every_pair = cache(lambda: _all_pairs(study))
     with_control = cache(lambda: _against(options.control, study, notes))
     parts: dict[str, TidyTable] = {}
+    sd_within = np.sqrt(sample.table.rss / sample.table.df_r)
     for name in options.compare:
         method, pairs = (
             COMPARISONS[name],
             every_pair() if name in options.all_pairs else with_control(),
         )
-        differences = method.differences(pairs, sample)
+        direction = options.alternative_of(name)
+        differences = method.differences(pairs, sample)._replace(alternative=direction)
         p, critical = method.adjustment(differences, options.level)
-        diff, margin = differences.diff, critical * differences.se
+        low, high = bounds(differences.diff, critical * differences.se, direction)
+        # Cohen's d is in SDs within groups, which a difference of mean ranks cannot be.
+        sd = np.nan if method.of_ranks else sd_within[pairs.families.index]
         columns = {
             "group": pairs.group,
             "versus": pairs.versus,
-            "diff": diff,
+            "diff": differences.diff,
             "se": differences.se,
             "statistic": differences.t,
             "df": differences.df,
             "p": p,
-            "ci_low": diff - margin,
-            "ci_high": diff + margin,
+            "ci_low": low,
+            "ci_high": high,
+            "p_raw": differences.p_raw,
+            "cohen_d": differences.diff / sd,
         }
         parts[name] = TidyTable(pairs.families.index, columns)
         _note_undefined(name, pairs, np.isnan(p), study, notes)
-        if not method.has_intervals:
+        if method.of_ranks:
+            notes.add(
+                f"{method.label}'s differences are of mean ranks, with Holm's adjustment. They "
+                "have no intervals and no Cohen's d."
+            )
+        elif not method.has_intervals:
             notes.add(f"{method.label}'s method has no simultaneous intervals: its bounds are NaN.")
+    if options.all_pairs and options.alternative != "two-sided":
+        notes.add("The comparisons of all pairs are two-sided: they have no direction.")
     if "games-howell" in options.compare:
         notes.where(
             (study.moments.analyses.min(study.moments.n) < 6) & (sample.table.k > 2),
@@ -75,36 +86,11 @@ def _against(control: Hashable, study: Study, notes: Notes) -> Pairs:
         which = f", {label(study.labels(groups)[0])}" if len(groups) == 1 else ""
         notes.add(f"Dunnett's control is the first group{which}. Choose another with control=.")
     else:
-        groups = _find(control, study)
+        groups = study.find(control, f"control={quoted(control)}")
     controls = np.full(len(per_analysis), -1)
     controls[per_analysis.index[groups]] = groups
     notes.where(controls < 0, f"The control {quoted(control)} has no rows: nothing is compared.")
     return Pairs.against(per_analysis, controls)
-
-
-def _find(control: Hashable, study: Study) -> Array:
-    """The groups, at most one in each analysis, that have the label `control`."""
-    parts = control if len(study.groups) > 1 and isinstance(control, tuple) else (control,)
-    if len(parts) == len(study.groups):
-        matches = [_matches(key, part) for key, part in zip(study.groups, parts, strict=True)]
-        if (found := np.logical_and.reduce(matches)).any():
-            return np.flatnonzero(found)
-    first = study.moments.analyses.sizes.argmax()
-    known = study.labels(study.moments.analyses.span(int(first)))
-    raise AnovaError(
-        f"control={quoted(control)} is not a group of {quoted(study.group_name)} with usable rows. "
-        f"Choose from: {listing(map(quoted, known), len(known), most=12)}."
-    )
-
-
-def _matches(key: LabelColumn, wanted: Hashable) -> Array:
-    if pd.api.types.is_scalar(wanted) and pd.isna(wanted):
-        return key.places < 0
-    with suppress(KeyError, TypeError, pd.errors.InvalidIndexError):
-        place = key.labels.get_loc(wanted)
-        if isinstance(place, int | np.integer):
-            return np.asarray(key.places == place)
-    return np.zeros(len(key.places), bool)
 
 
 def _note_undefined(
@@ -124,3 +110,23 @@ def _note_undefined(
         )
 
     notes.where(pairs.families.sum(undefined) > 0, sentence)
+
+
+def check_direction(options: OnewayOptions) -> None:
+    """Refuse a one-sided alternative that nothing could use, or that a method has no form for."""
+    if options.alternative == "two-sided":
+        return
+    asked = f"alternative={options.alternative!r}"
+    with_control = [name for name in options.compare if name not in options.all_pairs]
+    if not with_control and options.contrasts is None:
+        raise AnovaError(
+            f"{asked} needs a direction, which the F test and the comparisons of all pairs lack. "
+            "Name a control=, use compare='dunnett', or pass contrasts=."
+        )
+    for name in with_control:
+        if not COMPARISONS[name].may_be_one_sided:
+            raise AnovaError(
+                f"compare={name!r} has no one-sided form. With {asked}, use 'dunnett' or 'holm'."
+            )
+    if options.level <= 0.5:
+        raise AnovaError(f"With {asked}, level must be above 50%, not {options.level!r}.")

@@ -5,35 +5,43 @@ import numpy as np
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.data.studies.study import Study
 from pandas_anova.errors import AnovaError
-from pandas_anova.options.oneway import TESTS, OnewayOptions, TestName
+from pandas_anova.options.oneway import COMPARISONS, TESTS, OnewayOptions, TestName
+from pandas_anova.stats.fixed.residuals import ACCURATE_P
 from pandas_anova.stats.fixed.sample import Sample
 from pandas_anova.stats.numerics.arrays import Array, TestResult
 from pandas_anova.wording import counted
 
 
 def needing_rows(options: OnewayOptions) -> str | None:
-    """The first test that moments cannot give, in words. Refuses analytic weights for it."""
-    name = next((name for name in options.tests if TESTS[name].needs_rows), None)
-    if name and options.aweights is not None:
+    """The first method that moments cannot give, in words. Refuses analytic weights for it."""
+    asked = [f"tests={name!r}" for name in options.tests if TESTS[name].needs_rows]
+    asked += [f"compare={name!r}" for name in options.compare if COMPARISONS[name].of_ranks]
+    if asked and options.aweights is not None:
         raise AnovaError(
-            f"tests={name!r} is not defined for analytic weights: it needs rows with one "
+            f"{asked[0]} is not defined for analytic weights: it needs rows with one "
             "distribution, and aweights say that their variances differ. If the weights count "
             "rows, pass them as fweights."
         )
-    return name and f"tests={name!r}"
+    return next(iter(asked), None)
 
 
 def run(
-    options: OnewayOptions, sample: Sample, study: Study, notes: Notes
+    options: OnewayOptions, sample: Sample, study: Study, notes: Notes, ordinal: Array
 ) -> dict[str, TestResult]:
-    """Bartlett's test, then those asked for."""
+    """Bartlett's test, then those asked for. `ordinal` marks the analyses of ordered categories."""
     names: list[TestName] = ["bartlett", *options.tests]
     results: dict[str, TestResult] = {
         name: TESTS[name].function(sample) for name in dict.fromkeys(names)
     }
-    _note_bartlett(results["bartlett"], options, study, notes)
+    _note_bartlett(results["bartlett"], options, study, notes, ordinal)
     for name in dict.fromkeys(names):
         _note_undefined(name, np.isnan(results[name].statistic), study, notes)
+    if "shapiro" in results:
+        notes.where(
+            sample.table.N > ACCURATE_P,
+            f"Shapiro-Wilk's p is approximate beyond {ACCURATE_P:,} rows, where it also rejects "
+            "for departures too small to matter. Look at .chart('qq', data=df).",
+        )
     return results
 
 
@@ -55,7 +63,9 @@ def _note_undefined(name: TestName, undefined: Array, study: Study, notes: Notes
     notes.where(counts > 0, sentence)
 
 
-def _note_bartlett(test: TestResult, options: OnewayOptions, study: Study, notes: Notes) -> None:
+def _note_bartlett(
+    test: TestResult, options: OnewayOptions, study: Study, notes: Notes, ordinal: Array
+) -> None:
     def note_left_out(marked: Array, reason: str) -> None:
         counts = study.moments.analyses.sum(marked)
         notes.where(
@@ -77,4 +87,5 @@ def _note_bartlett(test: TestResult, options: OnewayOptions, study: Study, notes
     if "games-howell" not in options.compare:
         remedies.append("Games-Howell comparisons (compare='games-howell')")
     advice = f" To allow for that, use {' and '.join(remedies)}." if remedies else ""
-    notes.where(test.p < 1 - options.level, f"Bartlett's test rejects equal variances.{advice}")
+    sentence = f"Bartlett's test rejects equal variances.{advice}"
+    notes.where((test.p < 1 - options.level) & ~ordinal, sentence, caution=True)

@@ -18,6 +18,7 @@ class LabelColumn:
     places: Array
     labels: "pd.Index[Any]"
     declared: bool  # whether the order of the labels is that of a categorical
+    ordered: bool = False  # whether that is an ordered one
 
     def take(self, cells: Array | slice) -> "LabelColumn":
         """Some of the entries."""
@@ -76,4 +77,4 @@ class CellGrid:
             slots, slot = np.divmod(slots if used is None else used[slots], column.size)
             own.append(slot)
         pairs = zip([slots, *own[::-1]], self.columns, strict=True)
-        return [LabelColumn(slot - 1, column.labels, column.declared) for slot, column in pairs]
+        return [LabelColumn(slot - 1, c.labels, c.declared, c.ordered) for slot, c in pairs]

@@ -94,7 +94,7 @@ def _recode(keys: Sequence[LabelColumn], name: Hashable) -> CodedLabels:
         coded = code(pd.Series(values, name=name))
     slots = np.zeros(len(labelled), np.int64)
     slots[labelled] = coded.slots()
-    return CodedLabels(slots, 0, coded.labels, coded.declared)
+    return CodedLabels(slots, 0, coded.labels, coded.declared, coded.declared and used[0].ordered)
 
 
 def _within(labels: "pd.Index[Any]", widest: "pd.Index[Any]") -> bool:

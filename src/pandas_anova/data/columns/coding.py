@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -31,6 +31,7 @@ class CodedLabels:
     base: int
     labels: "pd.Index[Any]"
     declared: bool = False  # whether the order of the labels is that of a categorical
+    ordered: bool = False  # whether that is an ordered one
 
     @property
     def size(self) -> int:
@@ -51,9 +52,9 @@ def code(series: "pd.Series[Any]") -> CodedLabels:
     series = without_dictionary(series)
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        return _rearranged(
-            pd.Categorical(series, copy=False).codes, dtype.categories, declared=True
-        )
+        codes = pd.Categorical(series, copy=False).codes
+        coded = _rearranged(codes, dtype.categories, declared=True)
+        return replace(coded, ordered=True) if dtype.ordered else coded
     if dtype.kind in "iu" and len(series) and (isinstance(dtype, np.dtype) or not series.hasnans):
         values = series.to_numpy(getattr(dtype, "numpy_dtype", None))
         low, high = _extremes(values)

@@ -50,8 +50,10 @@ def numbers(series: "pd.Series[Any]", counts: ReadCounts) -> Array:
     if isinstance(dtype, pd.CategoricalDtype):
         raise NotNumbersError(
             f"Column {quoted(series.name)} is categorical, not numeric. If pd.read_stata made it "
-            "so from value labels, read the file with convert_categoricals=False. If its "
-            "categories are the numbers themselves, convert it with .astype(float)."
+            "so from value labels, read the file with pandas_anova.read_stata, or with "
+            "convert_categoricals=False. If its "
+            "categories are the numbers themselves, convert it with .astype(float). If they are "
+            "ordered (see .cat.as_ordered), oneway compares their ranks with tests='kruskal'."
         )
     if dtype.kind in "mMc":
         raise NotNumbersError(

@@ -34,16 +34,16 @@ class AnalysisIndex:
         """The response of one analysis."""
         return self.responses[analysis % len(self.responses)]
 
-    def labels(self, analysis: int) -> list[str]:
-        """The labels of one analysis's stratum, then its response if a list was given."""
-        stratum = np.array([analysis // len(self.responses)])
-        labels = [label(key.take(stratum).values()[0]) for key in self.strata]
-        return [*labels, label(self.response(analysis))] if self.listed else labels
+    def stratum(self, analysis: int) -> list[Any]:
+        """One analysis's value of each `by` column."""
+        number = np.array([analysis // len(self.responses)])
+        return [key.take(number).values()[0] for key in self.strata]
 
     def name(self, analysis: int) -> str:
         """One analysis in words, such as "site = Leeds, sbp"."""
-        openings = [f"{label(by)} = " for by in self.by] + [""] * self.listed
-        return ", ".join(map(str.__add__, openings, self.labels(analysis)))
+        pairs = zip(self.by, self.stratum(analysis), strict=True)
+        parts = [f"{label(by)} = {label(value)}" for by, value in pairs]
+        return ", ".join(parts + [label(self.response(analysis))] * self.listed)
 
     def columns(self, analysis: Array, taken: Collection[Hashable]) -> dict[Hashable, Any]:
         """The key columns of rows that belong to `analysis`. A name in `taken` gets a suffix."""

@@ -20,6 +20,7 @@ class Note(NamedTuple):
     text: str
     printed: str
     warning: bool
+    caution: bool = False  # no warning, but it qualifies the main finding
 
 
 class Notes:
@@ -42,10 +43,19 @@ class Notes:
         """Note something that was probably not meant. `close` warns of it."""
         self.add_alike([sentence], sentence, warning=True)
 
-    def add_alike(self, sentences: Sequence[str], summary: str, *, warning: bool = False) -> None:
+    def add_alike(
+        self,
+        sentences: Sequence[str],
+        summary: str,
+        *,
+        warning: bool = False,
+        caution: bool = False,
+    ) -> None:
         """Note several things of one kind. If they are many, a report prints only `summary`."""
         printed = sentences if len(sentences) <= FEW else [summary, *[""] * (len(sentences) - 1)]
-        self.entries += [Note(*pair, warning) for pair in zip(sentences, printed, strict=True)]
+        self.entries += [
+            Note(*pair, warning, caution) for pair in zip(sentences, printed, strict=True)
+        ]
 
     def dropped(self, count: float, reason: str) -> None:
         """Note rows that were left out, if there are any."""
@@ -73,12 +83,14 @@ class Notes:
                 f"Columns {listing(names, len(names))} hold text, which was read as numbers.",
             )
 
-    def where(self, applies: Array, text: Text, *, warning: bool = False) -> None:
+    def where(
+        self, applies: Array, text: Text, *, warning: bool = False, caution: bool = False
+    ) -> None:
         """Note something about the analyses to which it `applies`."""
         if np.count_nonzero(applies) and len(analyses := np.flatnonzero(applies & self.computable)):
             sentences = self._sentences(analyses, text)
             summary = sentences[0] + _the_like(len(analyses) - 1)
-            self.add_alike(sentences, summary, warning=warning)
+            self.add_alike(sentences, summary, warning=warning, caution=caution)
 
     def mark_undefined(self, applies: Array, text: Text) -> None:
         """Mark analyses that cannot be computed. If there is no other, that is an error."""

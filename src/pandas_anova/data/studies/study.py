@@ -1,15 +1,18 @@
 """A study: the moments of every analysis, with the labels of their groups."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pandas_anova.data.aggregate.grid import LabelColumn
+from pandas_anova.errors import AnovaError
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.numerics.arrays import Array
-from pandas_anova.wording import LISTED, label, listing
+from pandas_anova.wording import LISTED, label, listing, quoted
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,13 @@ class Study:
         """The group columns, in words."""
         return " × ".join(map(label, self.group_names))
 
+    @property
+    def ordered(self) -> bool:
+        """Whether the order of the groups means something, as that of names does not."""
+        key, *others = self.groups
+        names = key.declared or key.labels.inferred_type in ("string", "mixed", "mixed-integer")
+        return bool(others) or key.ordered or not names or key.labels.inferred_type == "interval"
+
     def labels(self, groups: Array | slice) -> Any:
         """The labels of `groups`; with several group columns, as tuples."""
         if len(self.groups) == 1:
@@ -37,3 +47,32 @@ class Study:
         span = self.moments.analyses.span(analysis)
         groups = span.start + np.flatnonzero(marked[span])
         return listing(map(label, self.labels(groups[:LISTED])), len(groups), last=last)
+
+    def find(self, wanted: Hashable, given_as: str) -> Array:
+        """The groups, at most one in each analysis, that have a label. There must be one."""
+        parts = wanted if len(self.groups) > 1 and isinstance(wanted, tuple) else (wanted,)
+        if len(parts) == len(self.groups):
+            matches = [_matches(key, part) for key, part in zip(self.groups, parts, strict=True)]
+            if (found := np.logical_and.reduce(matches)).any():
+                return np.flatnonzero(found)
+        known = self.labels(self.levels()[0])
+        raise AnovaError(
+            f"{given_as} is not a group of {quoted(self.group_name)} with usable rows. "
+            f"Choose from: {listing(map(quoted, known), len(known), most=12)}."
+        )
+
+    def levels(self) -> tuple[Array, Array]:
+        """The distinct labels over all analyses, in order: a group with each, and each group's."""
+        places = [np.where(key.places < 0, len(key.labels), key.places) for key in self.groups]
+        _, first, level = np.unique(places, axis=1, return_index=True, return_inverse=True)
+        return first, level.ravel()
+
+
+def _matches(key: LabelColumn, wanted: Hashable) -> Array:
+    if pd.api.types.is_scalar(wanted) and pd.isna(wanted):
+        return key.places < 0
+    with suppress(KeyError, TypeError, pd.errors.InvalidIndexError):
+        place = key.labels.get_loc(wanted)
+        if isinstance(place, int | np.integer):
+            return np.asarray(key.places == place)
+    return np.zeros(len(key.places), bool)

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 ChartKind = Literal[
     "means",
     "differences",
+    "box",
+    "qq",
     "caterpillar",
     "variance",
     "reliability",
@@ -21,6 +23,7 @@ ChartKind = Literal[
     "posterior",
     "trace",
     "forms",
+    "bland-altman",
     "items",
 ]
 
@@ -29,10 +32,16 @@ def draw(view: View[Any], kind: ChartKind | None, ax: "Axes | None") -> "Axes":
     """Draw one kind of chart, by default the first of the result's kinds."""
     require("matplotlib", "plot", "A chart")
     from pandas_anova.display.charts import components, loneway, oneway, scales
-    from pandas_anova.display.charts.canvas import Canvas
+    from pandas_anova.display.charts.canvas import LABELLED, Canvas
 
     charts: dict[str, dict[ChartKind, Callable[[View[Any], Canvas], None]]] = {
-        "oneway": {"means": oneway.means, "differences": oneway.differences},
+        "oneway": {
+            "means": oneway.means,
+            "differences": oneway.differences,
+            "box": oneway.box,
+            "qq": oneway.qq,
+            "forest": oneway.forest,
+        },
         "loneway": {
             "caterpillar": loneway.caterpillar,
             "variance": loneway.variance,
@@ -44,12 +53,21 @@ def draw(view: View[Any], kind: ChartKind | None, ax: "Axes | None") -> "Axes":
             "posterior": components.posterior,
             "trace": components.trace,
         },
-        "icc": {"forms": scales.forms},
+        "icc": {
+            "forms": scales.forms,
+            "bland-altman": scales.bland_altman,
+            "forest": scales.forest,
+        },
         "alpha": {"items": scales.items},
     }
     kinds = charts[view.kind]
     if kind is None:
-        kind = "forest" if "forest" in kinds and view.count > 1 else next(iter(kinds))
+        # The means of one response in a few strata still share an axis.
+        pooled = view.kind == "oneway" and len(view.analyses.responses) == 1
+        pooled = pooled and view.rows("stats", None)["k"].sum() <= LABELLED
+        kind = (
+            "forest" if "forest" in kinds and view.count > 1 and not pooled else next(iter(kinds))
+        )
     canvas = Canvas(ax)
     kinds[arguments.one_of("kind", kind, kinds)](view, canvas)
     return canvas.ax

@@ -9,16 +9,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pandas_anova.display.view import View
-from pandas_anova.errors import AnovaError
-from pandas_anova.wording import label
-
 # Okabe and Ito's colours, for colour-blind readers. Shapes and dashes back them up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = ("o", "s", "D", "^", "v", "P")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 GREY = "#767676"
 LABELLED = 45  # more rows than this have no labels
+TALLEST = 9.0  # inches: a chart fits a page
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -63,10 +60,10 @@ class Canvas:
     def rows(self, count: int, name: Callable[[int], str]) -> None:
         """Set up `count` rows from the top down, with their names if there is room."""
         if count <= LABELLED:
-            lines = 2 if count <= 25 else 1
+            lines = 2 if count <= 20 else 1
             names = [_folded(name(row), 30, lines) for row in range(count)]
             pitch = 0.38 if any("\n" in text for text in names) else 0.26
-            self.height = max(2.6, 1.4 + pitch * count)
+            self.height = min(max(2.6, 1.4 + pitch * count), TALLEST)
             self.ax.set_yticks(range(1, count + 1), names, fontsize="small", **PLAIN)
             self.ax.tick_params(axis="y", length=0)
         else:
@@ -106,43 +103,13 @@ class Canvas:
         if len(table) <= LABELLED:
             self.intervals(table, value)
             return noun
-        ordered = table.sort_values(value, ascending=False)
+        order = np.argsort(-table[value].to_numpy(dtype=float), kind="stable")
         step = 1 + len(table) // 20_000  # more rows could not be told apart
-        self.intervals(ordered.iloc[::step], value, at=np.arange(1, len(table) + 1, step))
+        self.intervals(table.iloc[order[::step]], value, at=np.arange(1, len(table) + 1, step))
+        first = "\n".join(["Highest:", *(_folded(name(row), 36, 1) for row in order[:5].tolist())])
+        corner: dict[str, Any] = {"ha": "right", "va": "bottom", "transform": self.ax.transAxes}
+        self.ax.text(0.99, 0.02, first, fontsize="small", **corner, **PLAIN)
         return f"{noun}, by rank"
-
-
-def row_names(
-    view: View[Any], table: pd.DataFrame, own: Callable[[int], str]
-) -> Callable[[int], str]:
-    """Each row's `own` name, after that of its analysis if there are several."""
-    if view.count == 1:
-        return own
-    return lambda row: f"{view.analyses.name(table['analysis'].iloc[row])}: {own(row)}"
-
-
-def analysis_axis(view: View[Any]) -> tuple[Callable[[int], str], str]:
-    """For an axis with a row for each analysis: the rows' names, and the label of the axis."""
-    by = ", ".join(map(label, view.analyses.by))
-    return lambda i: ", ".join(view.analyses.labels(i)) or view.subject, by or "Response"
-
-
-def mean_axis(view: View[Any], method: str = "") -> str:
-    """The label of an axis of group means, whose intervals are by `method`, or of proportions."""
-    values = view.rows("prevalence", None)
-    if ((values["low"] == 0) & (values["high"] == 1)).all():
-        one = view.codings.get(view.analyses.response(0), (0, 1))[1]
-        return f"Proportion with {view.subject} = {label(one)}, with Wilson's {view.level} CI"
-    return f"Mean {view.subject}, with {view.level} CI{method}"
-
-
-def at_most(count: int, view: View[Any], kind: str) -> None:
-    """Refuse a chart that has room for only `count` analyses."""
-    if view.count > count:
-        raise AnovaError(
-            f"The chart {kind!r} has room for {count} of these {view.count:,} analyses. "
-            "Run the analysis on fewer strata or responses, or draw the default chart."
-        )
 
 
 def _folded(text: str, width: int, lines: int) -> str:

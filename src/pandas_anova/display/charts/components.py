@@ -3,8 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from pandas_anova.display.charts.canvas import COLOURS, DASHES, Canvas, analysis_axis, at_most
-from pandas_anova.display.names import TERMS
+from pandas_anova.display.charts.canvas import (
+    COLOURS,
+    DASHES,
+    LABELLED,
+    Canvas,
+)
+from pandas_anova.display.charts.naming import analysis_axis, at_most
+from pandas_anova.display.description import title
+from pandas_anova.display.names import TERMS, by_term, leading_icc
 from pandas_anova.display.view import View
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.components import METHOD_LABELS, ComponentsOptions
@@ -13,15 +20,23 @@ SDS = ("sd_between", "sd_within")
 
 
 def methods(view: View[ComponentsOptions], canvas: Canvas) -> None:
-    """The methods side by side: both SDs of one analysis, or the ICC of each of several."""
+    """The methods side by side: the SDs of one analysis, or the groups' ICC in each of several."""
     estimates, used = view.rows("estimates", None), view.options.method
     if view.count == 1:
         estimates = estimates[estimates["term"].isin(SDS)]
-        canvas.rows(2, lambda row: TERMS[SDS[row]])
+        terms = list(by_term(view, estimates.to_dict("records")))
+        canvas.rows(len(terms), terms.__getitem__)
         x, y = f"SD of {view.subject}", "Component"
     else:
         estimates = estimates[estimates["term"] == "icc"]
+        estimates = estimates.drop_duplicates(["analysis", "method"], keep="last")
         x, (names, y) = "ICC", analysis_axis(view)
+        if view.count > LABELLED:  # too many for the methods to be told apart
+            lead = leading_icc(view, 0)["method"]
+            y = canvas.forest(estimates[estimates["method"] == lead], "estimate", names, y)
+            x = f"ICC by {METHOD_LABELS[lead]}, with {view.level} interval"
+            canvas.describe(title(view), x, y)
+            return
         canvas.rows(view.count, names)
     dots = []
     for number, method in enumerate(used):
@@ -29,8 +44,7 @@ def methods(view: View[ComponentsOptions], canvas: Canvas) -> None:
         at = np.arange(1, len(own) + 1) + 0.18 * (number - (len(used) - 1) / 2)
         dots.append(canvas.intervals(own, "estimate", number, at))
     canvas.legend(dots, [METHOD_LABELS[method] for method in used])
-    title = f"Variance components of {view.subject} by {view.options.group_name}"
-    canvas.describe(title, f"{x}, with {view.level} interval", y)
+    canvas.describe(title(view), f"{x}, with {view.level} interval", y)
 
 
 def posterior(view: View[ComponentsOptions], canvas: Canvas) -> None:
@@ -40,7 +54,7 @@ def posterior(view: View[ComponentsOptions], canvas: Canvas) -> None:
     if view.count == 1:
         series, x = {TERMS[term]: draws[term] for term in SDS}, f"SD of {view.subject}"
     else:
-        name = view.analyses.name
+        name = view.name
         series = {name(i): draws["icc"][draws["analysis"] == i] for i in draws["analysis"].unique()}
         x = "ICC"
     outlines = []
@@ -69,8 +83,8 @@ def trace(view: View[ComponentsOptions], canvas: Canvas) -> None:
         names.append(f"Chain {chain}")
     canvas.ax.set_yscale("log")
     canvas.legend(lines[: len(COLOURS)], names[: len(COLOURS)])
-    title = f"Traces of the {view.options.sampler} sampler for {view.subject}"
-    canvas.describe(title.replace("gibbs", "Gibbs", 1), "Draw", "SD between (log scale)")
+    heading = f"Traces of the {view.options.sampler} sampler for {view.subject}"
+    canvas.describe(heading.replace("gibbs", "Gibbs", 1), "Draw", "SD between (log scale)")
 
 
 def _draws(view: View[ComponentsOptions], kind: str) -> pd.DataFrame:

@@ -5,40 +5,36 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
-from pandas_anova.display import formats
 from pandas_anova.display.charts.canvas import (
     COLOURS,
     DASHES,
     LABELLED,
     Canvas,
-    analysis_axis,
-    at_most,
-    mean_axis,
-    row_names,
 )
+from pandas_anova.display.charts.naming import analysis_axis, at_most, mean_axis, row_names
+from pandas_anova.display.paper.numbers import Formats
 from pandas_anova.display.view import View
 from pandas_anova.options.loneway import LonewayOptions
-from pandas_anova.wording import label
 
 
 def caterpillar(view: View[LonewayOptions], canvas: Canvas) -> None:
     """The group means in order, with intervals from the pooled within variance."""
-    group = view.options.group_name
+    group = view.group_name
     means = view.rows("drawn_means", None).sort_values(
         ["analysis", "mean"], ascending=[True, False]
     )
-    names = row_names(view, means, lambda row: label(means["group"].iloc[row]))
+    names = row_names(view, means, lambda row: view.group(means["group"].iloc[row]))
     y = canvas.forest(means, "mean", names, group)
     title = f"{view.subject} by {group}"
     if view.count == 1:
         canvas.legend([canvas.reference(view.records("overall", 0)[0]["mean"])], ["Overall mean"])
-        title += f": ICC {formats.fixed(view.r(0)['rho'], 3)}"
+        title += f": ICC = {Formats.of(view).correlation(view.r(0)['rho'])}"
     canvas.describe(title, mean_axis(view, " from the pooled SD"), y)
 
 
 def variance(view: View[LonewayOptions], canvas: Canvas) -> None:
     """The shares of the variance between and within groups."""
-    between, group = view.rows("stats", None)["rho"].clip(0, 1).to_numpy(), view.options.group_name
+    between, group = view.rows("stats", None)["rho"].clip(0, 1).to_numpy(), view.group_name
     names, y = analysis_axis(view)
     canvas.rows(view.count, names)
     ax, at = canvas.ax, np.arange(1, view.count + 1)
@@ -72,7 +68,7 @@ def reliability(view: View[LonewayOptions], canvas: Canvas) -> None:
         ax.plot(r["g"], r["rho_t"], "o", color=COLOURS[i], clip_on=False)
     y = "Reliability"
     if view.count > 1:
-        canvas.legend(lines, [*map(view.analyses.name, range(view.count))])
+        canvas.legend(lines, [*map(view.name, range(view.count))])
     elif curve["ci_low"].notna().any():
         low, high = curve["ci_low"].clip(lower=-1), curve["ci_high"].clip(lower=-1)
         ax.fill_between(curve["size"], low, high, color=COLOURS[0], alpha=0.15, linewidth=0)
@@ -81,7 +77,7 @@ def reliability(view: View[LonewayOptions], canvas: Canvas) -> None:
         ax.set_xscale("log")
     ax.set_ylim(0 if view.options.truncate else np.clip(ax.get_ylim()[0], -1, 0), 1.02)
     ax.grid(alpha=0.3)
-    title = f"Reliability of a group mean: {view.subject} by {view.options.group_name}"
+    title = f"Reliability of a group mean: {view.subject} by {view.group_name}"
     canvas.describe(title, "Group size (a dot marks these data)", y)
 
 
@@ -92,5 +88,5 @@ def forest(view: View[LonewayOptions], canvas: Canvas) -> None:
     canvas.reference(0)
     kind = view.options.interval
     interval = f", with {kind} {view.level} CI" if stats["ci_low"].notna().any() else ""
-    title = f"Intraclass correlation of {view.subject} by {view.options.group_name}"
+    title = f"Intraclass correlation of {view.subject} by {view.group_name}"
     canvas.describe(title, f"ICC{interval}", y)

@@ -1,41 +1,44 @@
-"""Write all of a result's tables and notes to one file."""
+"""Write a result to one file."""
 
 import shutil
 import uuid
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
-from pandas_anova.display.files import documents, latex, records, workbook
+from pandas_anova.display import html
+from pandas_anova.display.files import latex, markdown, records, word, workbook
 from pandas_anova.display.files.contents import ExportContents
-from pandas_anova.display.view import View
+from pandas_anova.display.model import Report
 from pandas_anova.errors import AnovaError
 
-FORMATS: dict[str, Callable[[ExportContents], bytes]] = {
+EXACT: dict[str, Callable[[ExportContents], bytes]] = {
     ".csv": records.long_csv,
     ".xlsx": workbook.xlsx,
-    ".html": documents.web_page,
-    ".md": documents.markdown,
-    ".tex": latex.document,
     ".json": records.strict_json,
 }
+ROUNDED: dict[str, Callable[[Report], bytes]] = {
+    ".html": lambda report: html.page(report).encode(),
+    ".md": markdown.document,
+    ".tex": latex.document,
+    ".docx": word.document,
+}
+MOST_ROWS = 1000  # of a table in a rounded format
 
 
 def export(
-    path: str | PathLike[str], view: View[Any], tables: Callable[[], dict[str, pd.DataFrame]]
+    path: str | PathLike[str], contents: Callable[[], ExportContents], report: Callable[[], Report]
 ) -> None:
-    """Write the format that the suffix of `path` names."""
+    """Write the format that the suffix of `path` names: the tables as they are, or the report."""
     target = Path(path).expanduser()
-    if target.suffix.lower() not in FORMATS:
+    if (suffix := target.suffix.lower()) not in EXACT | ROUNDED:
         raise AnovaError(
-            f"Cannot export to {target.name!r}. End it in one of: {', '.join(FORMATS)}."
+            f"Cannot export to {target.name!r}. End it in one of: {', '.join(EXACT | ROUNDED)}."
         )
     if not target.parent.is_dir():
         raise FileNotFoundError(f"There is no folder {str(target.parent)!r}. Make it first.")
-    _replace(target.resolve(), FORMATS[target.suffix.lower()](ExportContents(view, tables())))
+    content = EXACT[suffix](contents()) if suffix in EXACT else ROUNDED[suffix](report())
+    _replace(target.resolve(), content)
 
 
 def _replace(target: Path, content: bytes) -> None:

@@ -1,4 +1,4 @@
-"""What an export holds, in the two forms that the formats need: exact, or set for reading."""
+"""What CSV, JSON and Excel hold: every table, with nothing rounded."""
 
 import json
 import math
@@ -10,25 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.display import formats
-from pandas_anova.display.model import ReportTable, Row
-from pandas_anova.display.reports import KINDS, method_line
+from pandas_anova.display.description import title
 from pandas_anova.display.view import View
 from pandas_anova.wording import label
 
-TITLES = {
-    "table": "Analysis of variance",
-    "twoway": "Two-way analysis of variance",
-    "stats": "Statistics",
-    "matrix": "Inter-item matrix",
-}
 LABELS = {"source", "term", "form", "method", "test", "group", "versus", "item", "other_item"}
 LABELS |= {"index", "chain", "draw", "factor", "category", "rater", "contrast"}
 # What came after format 1 goes last in a file, so that all else keeps its place.
-LATER_TABLES = ("precision", "variances", "raters", "bias", "coefficients", "contrasts")
+LATER_TABLES = ("precision", "variances", "raters", "bias", "coefficients", "contrasts", "ranks")
 LATER_COLUMNS = ("factor", "p_raw", "cohen_d")
-NOT_FOR_READING = ("draws", "scores")  # a row for each draw or respondent
-MOST_ROWS = 1000  # of a table that is set for reading
 
 
 @dataclass(frozen=True)
@@ -41,7 +31,7 @@ class ExportContents:
     @property
     def title(self) -> str:
         """The title of the report."""
-        return str(KINDS[self.view.kind].title(self.view))
+        return title(self.view)
 
     @property
     def notes(self) -> list[str]:
@@ -62,40 +52,6 @@ class ExportContents:
             for name, x in given.items()
         }
 
-    def for_reading(self) -> tuple[list[ReportTable], list[str]]:
-        """Every table, with rounded numbers and abridged if it is very long; and the notes."""
-        notes, blocks = [method_line(self.view), *self.view.printed_notes], []
-        for name, frame in self.tables.items():
-            if name in NOT_FOR_READING:
-                notes.append(f"The {name} are exported to .csv, .xlsx and .json only.")
-                continue
-            blocks.append(self._set(name, frame.head(MOST_ROWS)))
-            if len(frame) > MOST_ROWS:
-                notes.append(
-                    f"The table {name!r} shows the first {MOST_ROWS:,} of its {len(frame):,} rows. "
-                    "Export to .csv for the whole."
-                )
-        return blocks, notes
-
-    def _set(self, name: str, frame: pd.DataFrame) -> ReportTable:
-        frame, labels = labels_first(frame)
-        header = [label(column) for column in frame.columns]
-        numbers = frame.iloc[:, labels:]
-        spread = numbers["se"].median() if "se" in numbers and numbers["se"].notna().any() else 0.0
-        columns = [
-            [*map(label, values)] if place < labels else _numbers(header[place], values, spread)
-            for place, values in enumerate(column.tolist() for _, column in frame.items())
-        ]
-        if not self.view.analyses.several:  # the title names the only response
-            header, columns, labels = header[1:], columns[1:], labels - 1
-        rows = [list(cells) for cells in zip(*columns, strict=True)]
-        if name == "stats":  # too wide to read across
-            keys, pairs = header[:labels], list(enumerate(header))[labels:]
-            rows = [[*row[:labels], text, row[place]] for row in rows for place, text in pairs]
-            header, labels = [*keys, "statistic", "value"], labels + 1
-        title = TITLES.get(name, name.replace("_", " ").capitalize())
-        return ReportTable(title, header, [Row(cells) for cells in rows], labels)
-
 
 def label_columns(frame: pd.DataFrame) -> list[Any]:
     """The columns that say what a row is about."""
@@ -108,26 +64,6 @@ def labels_first(frame: pd.DataFrame) -> tuple[pd.DataFrame, int]:
     labels = label_columns(frame)
     order = sorted(range(frame.shape[1]), key=lambda place: frame.columns[place] not in labels)
     return frame.iloc[:, order], len(labels)
-
-
-def _numbers(name: str, values: list[Any], spread: float) -> list[str]:
-    """A column for reading. Its floats share their decimals, unless their sizes forbid."""
-    sizes = [abs(x) for x in values if isinstance(x, float) and 0 < abs(x) < math.inf]
-    places = [5 - math.floor(math.log10(max(sizes, default=1))), 0]
-    places += [3 - math.floor(math.log10(x)) for x in (min(sizes, default=0), 10 * spread) if x > 0]
-    decimals = max(places) if any(size % 1 for size in sizes) else 0
-
-    def text(value: Any) -> str:
-        if not isinstance(value, float):
-            return label(value)
-        if math.isnan(value):
-            return ""
-        if name in ("p", "p_bart"):
-            return formats.p_value(value)
-        return formats.fixed(value, decimals) if shared else formats.located(value, spread, 6)
-
-    shared = decimals <= 7 and max(sizes, default=0) < 1e9
-    return [*map(text, values)]
 
 
 def exact(value: object) -> Any:

@@ -15,6 +15,7 @@ from pandas_anova.data.columns.coded_column import CodedColumn
 from pandas_anova.data.studies.index import AnalysisIndex
 from pandas_anova.data.studies.notes import Note
 from pandas_anova.data.studies.study import Study
+from pandas_anova.display.labels import Labels
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.base import AnyOptions, Options
 from pandas_anova.results.state import ResultState, TidyTable
@@ -52,6 +53,7 @@ def store_state(state: ResultState[Options]) -> Stored:
         "listed": index.listed,
         "tables": {name: _store_table(table) for name, table in state.tables.items()},
         "codings": store_label(list(state.codings.items())),
+        "labels": _store_option(vars(state.labels)),
         "extras": dict(state.extras),
         "study": state.study and _store_study(state.study),
         "scores": None if scores is None else store_frame(scores.to_frame()),
@@ -81,6 +83,7 @@ def load_state(stored: Stored, options: type[AnyOptions]) -> ResultState[AnyOpti
         stored["extras"],
         stored["unrecorded"],
         dict(load_label(stored["codings"])),
+        Labels(**_load_option(stored["labels"])),
     )
 
 
@@ -130,12 +133,20 @@ def _load_option(stored: Any) -> Any:
 
 def _store_labels(column: LabelColumn) -> Stored:
     places, labels = store_array(column.places), store_index(column.labels)
-    return {"places": places, "labels": labels, "declared": column.declared}
+    return {
+        "places": places,
+        "labels": labels,
+        "declared": column.declared,
+        "ordered": column.ordered,
+    }
 
 
 def _load_labels(stored: Stored) -> LabelColumn:
     return LabelColumn(
-        load_array(stored["places"]), load_index(stored["labels"]), stored["declared"]
+        load_array(stored["places"]),
+        load_index(stored["labels"]),
+        stored["declared"],
+        stored["ordered"],
     )
 
 

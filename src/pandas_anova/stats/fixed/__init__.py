@@ -1,1 +1,1 @@
-"""Groups as fixed effects: tests, effect sizes and comparisons of means."""
+"""Groups as fixed effects: tests of all groups at once, and effect sizes."""

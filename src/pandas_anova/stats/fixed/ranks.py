@@ -1,9 +1,10 @@
-"""Levene's and the Kruskal-Wallis test: each is an ANOVA of scores that only the rows can give."""
+"""The methods of Levene, Kruskal and Wallis, and Dunn: ANOVAs of scores that need the rows."""
 
 import numpy as np
 
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.anova.table import anova
+from pandas_anova.stats.comparisons.pairs import Differences, Pairs
 from pandas_anova.stats.fixed.sample import Sample
 from pandas_anova.stats.numerics.arrays import Array, Segments, TestResult
 from pandas_anova.stats.numerics.distributions import chi2_test, f_test
@@ -36,6 +37,21 @@ def kruskal(sample: Sample) -> TestResult:
     """Kruskal and Wallis's (1952) H, as (N - 1) R² of the ranks, which corrects for ties."""
     table = anova(rank_moments(sample))
     return chi2_test((table.N - 1) * table.r2, table.df_m)
+
+
+def mean_rank_differences(pairs: Pairs, sample: Sample) -> Differences:
+    """Dunn's (1964) z. Taking the variance of all ranks for N(N + 1)/12 corrects for ties."""
+    ranks = rank_moments(sample)
+    variance = ranks.pooled().variance[pairs.families.index]
+    se = np.sqrt(variance * (1 / ranks.n[pairs.group] + 1 / ranks.n[pairs.versus]))
+    diff = ranks.difference(pairs.group, pairs.versus)
+    return Differences(pairs, sample, diff, se, np.full(len(se), np.inf))
+
+
+def mean_ranks(sample: Sample) -> Array:
+    """Each group's mean rank, where the ranks of an analysis run from 1 to N."""
+    ranks = rank_moments(sample)
+    return np.asarray(ranks.centred[1] + ranks.analyses.spread((sample.table.N + 1) / 2))
 
 
 def rank_moments(sample: Sample) -> Moments:

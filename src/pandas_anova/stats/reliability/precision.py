@@ -48,6 +48,18 @@ def _paired_means(
     return n.reshape(shape), mean.reshape(shape), squares.reshape(shape)
 
 
+def paired_ratings(
+    moments: Moments, ratings: Observations, second: Array
+) -> tuple[Array, Array, Array]:
+    """The targets that two raters rated, the mean of their two ratings, and the difference.
+
+    Where a rater rated a target more than once, the mean of those ratings counts.
+    """
+    n, mean, _ = _paired_means(moments, ratings, second)
+    both = np.flatnonzero((n > 0).all(axis=0))
+    return both, (moments.mean + mean.mean(axis=0))[both], (mean[1] - mean[0])[both]
+
+
 def bias(
     moments: Moments, ratings: Observations, second: Array, level: float
 ) -> dict[str, Bounded]:

@@ -1,37 +1,24 @@
 """The blocks that several reports have."""
 
-import math
-from collections.abc import Callable
 from typing import Any
 
 from pandas_anova.display import formats
-from pandas_anova.display.model import Block, ReportTable, Row
+from pandas_anova.display.model import Block, ReportTable, Row, abridged
 from pandas_anova.display.view import ReportSwitches, TableRow, View
-from pandas_anova.wording import label
+
+BOUNDED = ("estimate", "ci_low", "ci_high")
 
 
-def abridged(count: int, row: Callable[[int], Row], max_rows: int, noun: str) -> list[Row]:
-    """All rows, or the first and the last few. Only those are formatted."""
-    if count <= max_rows:
-        return [row(i) for i in range(count)]
-    shown = max(2, max_rows // 6)
-    gap = Row([f"... {count - 2 * shown:,} more {noun} ..."], "gap")
-    return [*map(row, range(shown)), gap, *map(row, range(count - shown, count))]
-
-
-def sample(r: TableRow) -> str:
+def sample(view: View[Any], r: TableRow) -> str:
     """The line of the sample's size."""
     text = f"Number of obs = {formats.count(r['N'])}, groups = {formats.count(r['k'])}"
-    return f"{text}, R-squared = {formats.fixed(r['r2'], 4)}"
+    return f"{text}, R-squared = {view.digits.fixed(r['r2'], 4)}"
 
 
 def prevalence(view: View[Any], i: int) -> list[Block]:
     """For a two-valued response, the line of its prevalence."""
-    values = view.records("prevalence", i)[0]
-    if math.isnan(values["prevalence"]):
-        return []
-    higher = view.codings.get(view.analyses.response(i), (0, float(f"{values['high']:.7g}")))[1]
-    return [f"Prevalence of {label(higher)} = {formats.fixed(values['prevalence'], 4)}"]
+    share = view.digits.fixed(view.records("prevalence", i)[0]["prevalence"], 4)
+    return [f"Prevalence of {event} = {share}"] if (event := view.event(i)) else []
 
 
 def sizes(r: TableRow) -> dict[str, str]:
@@ -44,21 +31,21 @@ def bounds_header(view: View[Any]) -> list[str]:
     return [f"[{view.level} conf.", "interval]"]
 
 
-def estimate_cells(row: TableRow) -> list[str]:
+def estimate_cells(view: View[Any], row: TableRow) -> list[str]:
     """An estimate, its error and its bounds: a correlation to five decimals, else seven digits."""
     values = [row[column] for column in ("estimate", "se", "ci_low", "ci_high")]
     if row["term"] in ("icc", "reliability", "design_effect"):
-        return [formats.fixed(value, 5) for value in values]
-    return [formats.located(value, row["se"]) for value in values]
+        return [view.digits.fixed(value, 5) for value in values]
+    return [view.digits.general(value, spread=row["se"]) for value in values]
 
 
 def anova_table(
-    title: str, rows: list[TableRow], sources: list[str], significant: int = 9
+    view: View[Any], title: str, rows: list[TableRow], sources: list[str], significant: int = 9
 ) -> ReportTable:
     """Source, SS, df, MS, F and Prob > F."""
     lines = []
     for source, row in zip(sources, rows, strict=True):
-        ss, ms = (formats.digits(row[column], significant) for column in ("ss", "ms"))
+        ss, ms = (view.digits.general(row[column], significant) for column in ("ss", "ms"))
         tested = row["source"] in ("between", "targets", "raters")
         test = [formats.fixed(row["F"], 2), formats.p_value(row["p"])] if tested else ["", ""]
         cells = [source, ss, formats.count(row["df"]), ms, *test]
@@ -81,7 +68,9 @@ def tables_asked(
     if shows_anova(view, switches, anova):
         sources = [f"Between {between}", f"Within {between}", "Total"]
         blocks.append(
-            anova_table("Analysis of variance", view.records("table", i), sources, significant)
+            anova_table(
+                view, "Analysis of variance", view.records("table", i), sources, significant
+            )
         )
     return blocks
 
@@ -112,8 +101,8 @@ def _summary(view: View[Any], i: int, columns: list[str], max_rows: int) -> Repo
 
     def cells(name: str, row: TableRow) -> list[str]:
         known = {
-            "Mean": formats.located(row["mean"], total["sd"], 8),
-            "Std. dev.": formats.digits(row["sd"], 8),
+            "Mean": view.digits.general(row["mean"], 8, total["sd"]),
+            "Std. dev.": view.digits.general(row["sd"], 8),
             "Freq.": formats.digits(row["freq"], 8)
             if row["freq"] % 1
             else formats.count(row["freq"]),
@@ -123,9 +112,7 @@ def _summary(view: View[Any], i: int, columns: list[str], max_rows: int) -> Repo
 
     def line(j: int) -> Row:
         row = groups.iloc[[j]].to_dict("records")[0]
-        return Row(cells(label(row["group"]), row))
+        return Row(cells(view.group(row["group"]), row))
 
     rows = [*abridged(len(groups), line, max_rows, "groups"), Row(cells("Total", total), "total")]
-    return ReportTable(
-        f"Summary of {label(view.analyses.response(i))}", [view.options.group_name, *columns], rows
-    )
+    return ReportTable(f"Summary of {view.response(i)}", [view.group_name, *columns], rows)

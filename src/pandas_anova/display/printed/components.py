@@ -1,41 +1,18 @@
-"""The report of components."""
+"""The printed report of components."""
 
 from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, ReportTable, Row
-from pandas_anova.display.names import by_term, effect_name
-from pandas_anova.display.reports import shared
+from pandas_anova.display.model import Block, Headline, ReportTable, Row, abridged
+from pandas_anova.display.names import by_term, effect_name, leading_icc
+from pandas_anova.display.printed import shared
 from pandas_anova.display.view import ReportSwitches, TableRow, View
 from pandas_anova.options.components import METHOD_LABELS, ComponentsOptions
-from pandas_anova.wording import label
-
-INTERVALS = {
-    "moments": "moments, with the exact interval for the ICC, not truncated",
-    "ml": "ML, with profile-likelihood intervals",
-    "reml": "REML, with profile-likelihood intervals, and t for the mean",
-    "bayes": "Bayes, with posterior means, SDs and equal-tailed intervals, from {draws:,} "
-    "{sampler} draws under the {prior} prior{seed}",
-}
-
-
-def title(view: View[ComponentsOptions]) -> str:
-    """What was analysed."""
-    return f"Variance components of {view.subject} by {view.options.group_name}"
-
-
-def method(view: View[ComponentsOptions]) -> str:
-    """How it was computed."""
-    options = view.options
-    prior = options.prior and options.prior.kind
-    seed = f", seed {options.seed}" if isinstance(options.seed, int) else ""
-    details = {"draws": options.draws, "sampler": options.sampler, "prior": prior, "seed": seed}
-    return "; ".join(INTERVALS[name].format_map(details) for name in options.method)
 
 
 def overview(view: View[ComponentsOptions], i: int) -> dict[str, str]:
     """The ICC by each method."""
     r, methods = view.r(i), view.options.method
     return shared.sizes(r) | {
-        f"ICC, {METHOD_LABELS[m]}": formats.fixed(r[f"icc_{m}"], 5) for m in methods
+        f"ICC, {METHOD_LABELS[m]}": view.digits.fixed(r[f"icc_{m}"], 5) for m in methods
     }
 
 
@@ -43,28 +20,27 @@ def blocks(view: View[ComponentsOptions], i: int, switches: ReportSwitches) -> l
     """The methods side by side, term by term, and how each one fared."""
     methods = view.options.method
     estimates, group = view.records("estimates", i), view.options.factors[-1]
-    lead = "reml" if "reml" in methods else methods[0]
-    icc = [row for row in estimates if (row["term"], row["method"]) == ("icc", lead)][-1]
-    interval = formats.interval(icc["ci_low"], icc["ci_high"], view.level, 5)
-    level = f" within {label(group)}" if view.options.within else ""
+    icc = leading_icc(view, i)
+    interval = view.digits.interval(icc["ci_low"], icc["ci_high"], view.level, 5)
+    level = f" within {view.labels.variable(group)}" if view.options.within else ""
 
     rows: list[Row] = []
-    for name, own in by_term(estimates).items():
+    for name, own in by_term(view, estimates).items():
         for row in own:
             opens = row is own[0]
             ruled = opens and len(methods) > 1 and bool(rows)
-            cells = [name * opens, METHOD_LABELS[row["method"]], *shared.estimate_cells(row)]
+            cells = [name * opens, METHOD_LABELS[row["method"]], *shared.estimate_cells(view, row)]
             rows.append(Row(cells, "total" if ruled else "plain"))
     header = ["", "Method", "Estimate", "Std. err.", *shared.bounds_header(view)]
     result: list[Block] = [
         Headline(
-            f"Intraclass correlation{level} ({METHOD_LABELS[lead]})",
-            formats.fixed(icc["estimate"], 5),
+            f"Intraclass correlation{level} ({METHOD_LABELS[icc['method']]})",
+            view.digits.fixed(icc["estimate"], 5),
             interval,
         ),
-        shared.sample(view.r(i)),
+        shared.sample(view, view.r(i)),
         *shared.prevalence(view, i),
-        *shared.tables_asked(view, i, switches, view.options.group_name, 8, anova=False),
+        *shared.tables_asked(view, i, switches, view.group_name, 8, anova=False),
         ReportTable("Estimates", header, rows, labels=2),
     ]
     if view.has("coefficients") and view.options.adjust:
@@ -97,13 +73,13 @@ def _coefficients(view: View[ComponentsOptions], i: int, max_rows: int) -> Repor
 
     def row(j: int) -> Row:
         estimate, se, low, high = (
-            formats.digits(found[j][c], 6) for c in ("estimate", "se", "ci_low", "ci_high")
+            view.digits.general(found[j][c], 6) for c in ("estimate", "se", "ci_low", "ci_high")
         )
         test = formats.fixed(found[j]["df"], 1), formats.p_value(found[j]["p"], 3)
         return Row(
             [
                 METHOD_LABELS[found[j]["method"]],
-                effect_name(found[j]),
+                effect_name(view, found[j]),
                 estimate,
                 se,
                 *test,
@@ -113,6 +89,4 @@ def _coefficients(view: View[ComponentsOptions], i: int, max_rows: int) -> Repor
         )
 
     header = ["Method", "", "Coefficient", "Std. err.", "df", "P>|t|", *shared.bounds_header(view)]
-    return ReportTable(
-        "Fixed effects", header, shared.abridged(len(found), row, max_rows, "effects"), 2
-    )
+    return ReportTable("Fixed effects", header, abridged(len(found), row, max_rows, "effects"), 2)

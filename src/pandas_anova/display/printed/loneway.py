@@ -1,49 +1,38 @@
-"""The report of loneway."""
+"""The printed report of loneway."""
 
 import math
 
 from pandas_anova.display import formats
 from pandas_anova.display.model import Block, Headline, ReportTable, Row
 from pandas_anova.display.names import TERMS
-from pandas_anova.display.reports import shared
+from pandas_anova.display.printed import shared
 from pandas_anova.display.view import ReportSwitches, View
 from pandas_anova.options.loneway import LonewayOptions
-
-
-def title(view: View[LonewayOptions]) -> str:
-    """What was analysed."""
-    group = view.options.group_name
-    return f"One-way random-effects analysis of variance of {view.subject} by {group}"
-
-
-def method(view: View[LonewayOptions]) -> str:
-    """How it was computed."""
-    return f"method of moments, with the {view.options.interval} interval for the ICC"
 
 
 def overview(view: View[LonewayOptions], i: int) -> dict[str, str]:
     """The ICC and its interval."""
     r, names = view.r(i), ["ICC", *shared.bounds_header(view)]
-    values = (formats.fixed(r[key], 5) for key in ("rho", "lb", "ub"))
+    values = (view.digits.fixed(r[key], 5) for key in ("rho", "lb", "ub"))
     return shared.sizes(r) | dict(zip(names, values, strict=True))
 
 
 def blocks(view: View[LonewayOptions], i: int, switches: ReportSwitches) -> list[Block]:
     """The ICC, the ANOVA table and the components."""
-    r, options, group = view.r(i), view.options, view.options.group_name
-    interval = formats.interval(r["lb"], r["ub"], view.level, 5)
+    r, options, group = view.r(i), view.options, view.group_name
+    interval = view.digits.interval(r["lb"], r["ub"], view.level, 5)
     how = [f"{options.interval} {interval}"] if interval else []
     if options.center != 1:
         how.append(f"centred on the {options.center} of F")
 
-    terms = {row["term"]: shared.estimate_cells(row) for row in view.records("estimates", i)}
+    terms = {row["term"]: shared.estimate_cells(view, row) for row in view.records("estimates", i)}
     header = ["", "Estimate", "Std. err.", *shared.bounds_header(view)]
     size = "n"
     if options.group_size == "average":
         size = "N/k" if math.isclose(r["g"] * r["k"], r["N"]) else "(sum of weights)/k"
     size += f"={formats.fixed(r['g'], 2)}"
     effect = view.records("design_effect", i)[0]
-    terms["design_effect"] = shared.estimate_cells(effect)
+    terms["design_effect"] = shared.estimate_cells(view, effect)
     names = {
         "icc": "Intraclass correlation",
         "reliability": "Reliability of a group mean",
@@ -56,8 +45,8 @@ def blocks(view: View[LonewayOptions], i: int, switches: ReportSwitches) -> list
     variances = [Row([TERMS[term], *terms[term]]) for term in ("var_between", "var_within")]
     error = f"The ICC's standard error is {options.se.title()}'s." if r["se"] == r["se"] else ""
     return [
-        Headline("Intraclass correlation", formats.fixed(r["rho"], 5), ", ".join(how)),
-        shared.sample(r),
+        Headline("Intraclass correlation", view.digits.fixed(r["rho"], 5), ", ".join(how)),
+        shared.sample(view, r),
         *shared.prevalence(view, i),
         *shared.tables_asked(view, i, switches, group, 8),
         ReportTable("Estimates", header, rows),

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pandas_anova.stats.fixed import studentized
-from pandas_anova.stats.fixed.pairs import Differences
+from pandas_anova.stats.comparisons import studentized
+from pandas_anova.stats.comparisons.alternative import evidence, sides
+from pandas_anova.stats.comparisons.pairs import Differences
 from pandas_anova.stats.numerics.arrays import Array
-from pandas_anova.stats.numerics.distributions import f_critical, f_tail, t_critical, t_tails
+from pandas_anova.stats.numerics.distributions import f_critical, f_tail
 
 
 class Adjusted(NamedTuple):
@@ -20,18 +21,22 @@ class Adjusted(NamedTuple):
     critical: Array
 
 
+def unadjusted(d: Differences, level: float) -> Adjusted:
+    """Fisher's least significant difference: each pair is tested as if it were the only one."""
+    return Adjusted(d.p_raw, d.critical(1 - level))
+
+
 def bonferroni(d: Differences, level: float) -> Adjusted:
     """With c comparisons, p becomes c · p."""
     count, family = d.pairs.families.sizes, d.pairs.families.index
-    p = np.minimum(count[family] * t_tails(d.t, d.df), 1)
-    return Adjusted(p, t_critical((1 - level) / count, d.sample.table.df_r)[family])
+    return Adjusted(np.minimum(count[family] * d.p_raw, 1), d.critical((1 - level) / count))
 
 
 def sidak(d: Differences, level: float) -> Adjusted:
     """With c comparisons, p becomes 1 - (1 - p)^c."""
     count, family = d.pairs.families.sizes, d.pairs.families.index
-    p = -np.expm1(count[family] * np.log1p(-t_tails(d.t, d.df)))
-    return Adjusted(p, t_critical(-np.expm1(np.log(level) / count), d.sample.table.df_r)[family])
+    p = -np.expm1(count[family] * np.log1p(-d.p_raw))
+    return Adjusted(p, d.critical(-np.expm1(np.log(level) / count)))
 
 
 def scheffe(d: Differences, level: float) -> Adjusted:
@@ -43,7 +48,7 @@ def scheffe(d: Differences, level: float) -> Adjusted:
 
 def holm(d: Differences, level: float) -> Adjusted:
     """Holm's (1979) method steps down through each family from its least p. It has no intervals."""
-    p, families = t_tails(d.t, d.df), d.pairs.families
+    p, families = d.p_raw, d.pairs.families
     adjusted = np.empty_like(p)
     for size in np.unique(families.sizes):
         members = families.starts[families.sizes == size, None] + np.arange(size)
@@ -69,15 +74,18 @@ def dunnett(d: Differences, level: float) -> Adjusted:
     for span in map(families.span, np.flatnonzero(families.sizes).tolist()):
         design = tuple(np.sort(ratios[span]).tolist())
         designs.setdefault(design, []).append(np.arange(span.start, span.stop))
-    shared = [(np.concatenate(at), studentized.against_control(r)) for r, at in designs.items()]
+    shared = [
+        (np.concatenate(members), studentized.against_control(design, sides(d.alternative)))
+        for design, members in designs.items()
+    ]
     return _by_largest_t(d, shared, level)
 
 
 def _by_largest_t(
     d: Differences, distributions: list[tuple[Array, studentized.LargestT]], level: float
 ) -> Adjusted:
-    """Refer the pairs to distributions of the largest |t|, each given with its pairs."""
-    t = d.t
+    """Refer the pairs to distributions of the largest t, each given with its pairs."""
+    t = evidence(d.t, d.alternative)
     p, critical = np.empty_like(t), np.empty_like(t)
     for members, largest in distributions:
         p[members] = largest.tail(t[members], d.df[members])

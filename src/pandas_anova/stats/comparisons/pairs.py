@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pandas_anova.stats.comparisons.alternative import Alternative, critical, p_value
 from pandas_anova.stats.fixed.sample import Sample
 from pandas_anova.stats.numerics.arrays import Array, Segments
+from pandas_anova.stats.numerics.distributions import Value
 
 
 @dataclass(frozen=True)
@@ -42,11 +44,21 @@ class Differences(NamedTuple):
     diff: Array
     se: Array
     df: Array
+    alternative: Alternative = "two-sided"
 
     @property
     def t(self) -> Array:
         """The test statistic of each pair."""
         return np.asarray(self.diff / self.se)
+
+    @property
+    def p_raw(self) -> Array:
+        """The p-value of each pair, as if it were the only one."""
+        return p_value(self.t, self.df, self.alternative)
+
+    def critical(self, alpha: Value) -> Array:
+        """For each pair, the critical t on the df within groups, given each family's `alpha`."""
+        return critical(alpha, self.sample.table.df_r, self.alternative)[self.pairs.families.index]
 
 
 def with_pooled_variance(pairs: Pairs, sample: Sample) -> Differences:

@@ -1,0 +1,33 @@
+"""The report for readers: what Jupyter shows, and what .html, .md, .tex and .docx hold.
+
+Each analysis has a module here with the `headline` of one analysis, the `overview` of many, and
+its `tables`.
+"""
+
+from typing import Any
+
+from pandas_anova.display.description import method_line, title
+from pandas_anova.display.model import Block, Caution, Report
+from pandas_anova.display.paper import alpha, components, icc, loneway, oneway
+from pandas_anova.display.paper.layout import Layout
+
+KINDS = {"oneway": oneway, "loneway": loneway, "components": components, "icc": icc, "alpha": alpha}
+
+
+def paper_report(layout: Layout[Any]) -> Report:
+    """The finding, the warnings that qualify it, and then each table once."""
+    view, kind = layout.view, KINDS[layout.view.kind]
+    notes = view.printed_notes(layout.max_rows)
+    blocks: list[Block] = [Caution(text) for text, qualifies in notes if qualifies]
+    heading = "Reliability of a scale" if view.kind == "alpha" else title(view)
+    if len(view.ordinal) == view.count:
+        heading = f"Comparison of the ranks of {view.subject} by {view.group_name}"
+    if view.count == 1:
+        *headline, sample = kind.headline(layout, 0)
+        blocks = [*headline, *blocks, sample]
+        heading += f", for {view.stratum_name(0)}" * bool(view.analyses.by)
+    else:
+        blocks.append(kind.overview(layout))
+    blocks += [table for table in kind.tables(layout) if table.rows]
+    others = [text for text, qualifies in notes if not qualifies]
+    return Report(heading, blocks, method_line(view), others)

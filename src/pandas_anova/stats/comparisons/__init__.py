@@ -1,0 +1,1 @@
+"""Which group means differ: pairs, contrasts, and the adjustment for their number."""
