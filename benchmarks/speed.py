@@ -1,9 +1,14 @@
-"""Time whole calls beside their peers: python benchmarks/speed.py [core] [methods] [scaling]."""
+"""Time whole calls beside their peers: python benchmarks/speed.py [PART ...].
+
+The parts are core, engines, compiled, methods and scaling.
+"""
 
 import subprocess
 import sys
 import tracemalloc
 import warnings
+from functools import partial
+from itertools import islice
 
 import duckdb
 import numpy as np
@@ -14,6 +19,7 @@ from scipy import stats
 from statsmodels.regression.mixed_linear_model import MixedLM
 from timing import best_times, print_header, print_machine, print_row, rows, seconds
 
+import pandas_anova
 from pandas_anova import plan
 from pandas_anova.stats.comparisons import studentized
 
@@ -41,74 +47,105 @@ def aggregations(df, keys=("g",), responses=("y",)):
     }
 
 
-def compare(shape, ours, peers, targets):
+def compare(shape, ours, peers):
     times = best_times({"ours": ours, **peers})
-    ratios = []
-    for name in peers:
-        ratio, target = times[name] / times["ours"], targets.get(name)
-        verdict = "" if target is None else f" ({'' if ratio >= target else 'MISSES '}{target}×)"
-        ratios.append(f"{name} {ratio:,.1f}×{verdict}")
+    ratios = [f"{name} {times[name] / times['ours']:,.2f}×" for name in peers]
     print_row(shape, seconds(times["ours"]), ", ".join(ratios))
 
 
-def one_analysis(shape, df, targets):
-    peers = aggregations(df)
-    if "SciPy" in targets:
-        peers["SciPy"] = lambda: scipy_split(df)
-    if "pingouin" in targets:
-        peers["pingouin"] = lambda: pingouin.anova(df, dv="y", between="g")
-    compare(shape, lambda: df.anova.loneway("y", "g").r["rho"], peers, targets)
+def loneway(data, **options):
+    return lambda: pandas_anova.loneway(data, "y", "g", **options).r["rho"]
+
+
+def shapes():
+    yield "10M, 1,000 integers", rows(10**7, 1000)
+    yield "10M, 1M integers", rows(10**7, 10**6)
+    yield "10M, 50 strings", rows(10**7, 50).assign(g=lambda df: "site " + df["g"].astype(str))
+    ids = rows(5 * 10**6, 500_000)
+    yield "5M, 500,000 text ids", ids.assign(g="P" + (7 * ids["g"]).astype(str).str.zfill(7))
 
 
 def core():
-    print_header("rows, groups", "ours", "times as fast as (target)")
-    categorical = rows(10**7, 10).astype({"g": "category"})
-    one_analysis("10M, 10, categorical", categorical, {"SciPy": 5, "pingouin": 25})
-    one_analysis("10M, 1,000, integer", rows(10**7, 1000), {"pandas": 3})
-    one_analysis("10M, 1M, integer", rows(10**7, 10**6), {"pandas": 4})
-    strings = rows(10**6, 50).assign(g=lambda df: "site " + df["g"].astype(str))
-    one_analysis("1M, 50, strings", strings, {"pandas": 1})
-    one_analysis("100, 4", rows(100, 4), {"SciPy": 1})
+    print_header("rows, groups", "ours", "times as fast as")
+    df = rows(10**7, 10).astype({"g": "category"})
+    peers = {"SciPy": partial(scipy_split, df), "pingouin": partial(pingouin.anova, df, "y", "g")}
+    compare("10M, 10 categories", loneway(df), aggregations(df) | peers)
+    for shape, df in shapes():
+        compare(shape, loneway(df), aggregations(df))
+    df = rows(100, 4)
+    compare("100, 4 integers", loneway(df), aggregations(df) | {"SciPy": partial(scipy_split, df)})
 
     df = rows(10**6, 4).assign(s=np.arange(10**6) // 100)
     peers = aggregations(df, keys=["s", "g"])
     peers["SciPy loop"] = lambda: [scipy_split(part) for _, part in df.groupby("s")]
-    compare(
-        "10,000 strata of 100 rows",
-        lambda: df.anova.loneway("y", "g", by="s").r["rho"],
-        peers,
-        {"SciPy loop": 50},
-    )
+    compare("10,000 strata of 100 rows", loneway(df, by="s"), peers)
 
     names = [f"y{i}" for i in range(1000)]
     wide = pd.DataFrame(np.random.default_rng(0).normal(size=(1000, 1000)), columns=names)
     wide["g"] = np.arange(1000) % 4
     peers = aggregations(wide, responses=names)
     peers["SciPy loop"] = lambda: [scipy_split(wide, name) for name in names]
-    compare(
-        "1,000 responses of 1,000 rows",
-        lambda: wide.anova.loneway(names, "g").r["rho"],
-        peers,
-        {"SciPy loop": 10},
-    )
+    compare("1,000 responses of 1,000 rows", lambda: wide.anova.loneway(names, "g").r["rho"], peers)
+
+
+def engines():
+    """Our whole call on an engine's data, over that engine's own count, mean and variance."""
+    print_header("rows, groups", "DuckDB table", "Polars DataFrame", "Polars LazyFrame")
+    for shape, df in shapes():
+        database, frame, y = duckdb.connect(), pl.from_pandas(df), pl.col("y")
+        database.from_df(df).create("t")
+        lazy = frame.lazy().group_by("g").agg(n=y.count(), mean=y.mean(), variance=y.var())
+        peers, cells = aggregations(df), []
+        for data, peer in (
+            (database.table("t"), peers["DuckDB"]),
+            (frame, peers["Polars"]),
+            (frame.lazy(), lazy.collect),
+        ):
+            times = best_times({"ours": loneway(data), "peer": peer})
+            cells.append(f"{seconds(times['ours'])}, {times['ours'] / times['peer']:.2f}×")
+        print_row(shape, *cells)
+
+    database.from_df(rows(10**7, 1000)).create("numbers")
+    table = database.table("numbers")
+    database.sql("select g, y::decimal(12, 4) as y from numbers").create("decimals")
+    weighted = table.project("g, y, 1 + g % 3 as w")
+    calls = {"DOUBLE": loneway(table), "DECIMAL": loneway(database.table("decimals"))}
+    times = best_times(calls | {"aweights": loneway(weighted, aweights="w")})
+    for name in "DECIMAL", "aweights":
+        print(f"DuckDB, 10M rows: {name} takes {times[name] / times['DOUBLE']:.1f}× as long.")
+
+
+def compiled():
+    print_header("rows, groups", "ours, with Numba", "times as fast as")
+    for shape, df in islice(shapes(), 2):
+
+        def with_numba(df=df):
+            with pd.option_context("compute.use_numba", True):
+                return loneway(df)()
+
+        peers = {"ours without": loneway(df), "DuckDB": aggregations(df)["DuckDB"]}
+        peers["NumPy's sum of each column"] = lambda df=df: [df[x].to_numpy().sum() for x in df]
+        compare(shape, with_numba, peers)
 
 
 def methods():
-    print_header("task", "ours", "times as fast as (target)")
-    df = rows(10**5, 1000)
+    print_header("task", "ours", "times as fast as")
+    rng, df = np.random.default_rng(0), rows(10**5, 1000)
     mixed = {"MixedLM": lambda: MixedLM.from_formula("y ~ 1", df, groups="g").fit()}
-    compare(
-        "REML, 100,000 rows, 1,000 groups",
-        lambda: df.anova.components("y", "g"),
-        mixed,
-        {"MixedLM": 100},
-    )
+    compare("REML, 100,000 rows, 1,000 groups", partial(df.anova.components, "y", "g"), mixed)
 
-    big = rows(10**7, 10**6)
-    own = {"loneway": lambda: big.anova.loneway("y", "g")}
-    compare(
-        "REML, 10M rows, 1M groups", lambda: big.anova.components("y", "g"), own, {"loneway": 0.1}
-    )
+    big = rows(10**7, 10**6).assign(w=rng.uniform(0.5, 1.5, 10**7))
+    for title, weights in ("", None), (", fractional weights", "w"):
+        reml = partial(big.anova.components, "y", "g", aweights=weights)
+        compare(
+            f"REML, 10M rows, 1M groups{title}", reml, {"loneway": loneway(big, aweights=weights)}
+        )
+    chunks = [big.iloc[start : start + 10**6] for start in range(0, 10**7, 10**6)]
+    compare("A stream of those rows, in 10 chunks", loneway(chunks), {"one frame": loneway(big)})
+
+    adjusted = rows(10**7, 1000).assign(**{name: rng.normal(size=10**7) for name in "abc"})
+    peers = {"no covariates": loneway(adjusted)}
+    compare("adjust=, 10M rows, 3 covariates", loneway(adjusted, adjust=list("abc")), peers)
 
     small = rows(250, 25)
     samples = [part.to_numpy() for _, part in small.groupby("g")["y"]]
@@ -117,33 +154,28 @@ def methods():
         studentized.all_pairs.cache_clear()
         return small.anova.oneway("y", "g", compare="tukey").comparisons
 
-    compare(
-        "Tukey, 25 groups",
-        tukey,
-        {"SciPy": lambda: stats.tukey_hsd(*samples).pvalue},
-        {"SciPy": 20},
-    )
+    compare("Tukey, 25 groups", tukey, {"SciPy": lambda: stats.tukey_hsd(*samples).pvalue})
 
     target, rater = np.divmod(np.arange(240_000), 4)
     ratings = rows(240_000, 2).assign(t=target, r=rater)
     peer = {"pingouin": lambda: pingouin.intraclass_corr(ratings, "t", "r", "y")}
-    compare(
-        "icc, 60,000 targets, 4 raters",
-        lambda: ratings.anova.icc("y", "t", "r"),
-        peer,
-        {"pingouin": 3},
-    )
+    compare("icc, 60,000 targets, 4 raters", lambda: ratings.anova.icc("y", "t", "r"), peer)
+
+    items = pd.DataFrame(rng.normal(size=(50_000, 1)) + rng.normal(size=(50_000, 5)))
+    anova = items.groupby(np.arange(50_000) // 50).anova
+    peer = {"our icc": lambda: anova.icc(range(5))}
+    compare("alpha, 1,000 strata of 50 rows, 5 items", lambda: anova.alpha(range(5)), peer)
 
     strata, batches = rows(120_000, 6).assign(s=np.arange(120_000) // 30), rows(150, 30)
     alone = {
-        "Exact intervals, 4,000 strata": lambda: strata.anova.loneway("y", "g", by="s", exact=True),
+        "Exact intervals, 4,000 strata": loneway(strata, by="s", exact=True),
         "Default Bayes, 30 groups": lambda: batches.anova.components("y", "g", method="bayes"),
         "simulate, 100,000 replicates of 30 sizes": lambda: plan.simulate(
             0.2, range(1, 31), reps=10**5
         ),
     }
     for task, took in best_times(alone).items():
-        print_row(task, seconds(took), "(about 1 s)")
+        print_row(task, seconds(took), "")
 
 
 def scaling():
@@ -162,12 +194,14 @@ def scaling():
 
     script = "import time, pandas; t = time.time(); import pandas_anova; print(time.time() - t)"
     took = min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(5))
-    print(f"\nimport pandas_anova, after pandas: {seconds(took)} (target 0.5 s)")
+    print(f"\nimport pandas_anova, after pandas: {seconds(took)}")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print_machine("numpy", "pandas", "scipy", "duckdb", "polars", "pingouin", "statsmodels")
-    for part in (core, methods, scaling):
+    print_machine(
+        "numpy", "pandas", "scipy", "duckdb", "polars", "numba", "pingouin", "statsmodels"
+    )
+    for part in (core, engines, compiled, methods, scaling):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -31,7 +31,7 @@ def _method(analysis: Callable[Concatenate[Any, P], T]) -> Callable[Concatenate[
 
 
 class AnovaAccessor:
-    """The analyses of a DataFrame, a grouped DataFrame or a Dask DataFrame.
+    """The analyses of a pandas or Dask DataFrame, grouped or not.
 
     Examples
     --------
@@ -81,3 +81,6 @@ def _register_on_dask(_: object) -> None:
     from dask.dataframe.extensions import register_dataframe_accessor
 
     _register(register_dataframe_accessor)
+    # Dask has no way to register an accessor on a groupby.
+    if module := sys.modules.get("dask.dataframe.dask_expr._groupby"):
+        module.GroupBy.anova = property(AnovaAccessor)

@@ -160,3 +160,18 @@ def test_inconsistent_covariances():
 def test_signs_chosen_from_noise(seed):
     df = pd.DataFrame(np.random.default_rng(seed).normal(size=(20, 10)))
     warned(lambda: df.anova.alpha(df.columns), "weak evidence", "reverse=")
+
+
+@pytest.mark.parametrize("options", [{}, {"std": True}, {"reverse": [1], "scale": (-9, 9)}])
+@pytest.mark.filterwarnings("ignore::pandas_anova.AnovaWarning")
+def test_strata_of_any_size_and_pattern_equal_their_own_calls(options):
+    rng, sizes = np.random.default_rng(0), [4, 9, 10, 10, 11, 40, 41]
+    values = rng.normal(size=(sum(sizes), 1)) * [1, -1, 1, 1] + rng.normal(size=(sum(sizes), 4))
+    df = pd.DataFrame(values).assign(s=np.repeat(range(len(sizes)), sizes))
+    df.loc[df["s"] == 2, 3], df.loc[30:90:7, 0] = 1.0, np.nan
+    df = df.sample(frac=1, random_state=0)
+    together = df.anova.alpha(range(4), by="s", **options)
+    for s, part in df.groupby("s"):
+        alone = part.anova.alpha(range(4), **options)
+        assert_same(together.query(f"s == {s}").drop(columns="s"), alone)
+        assert together.scores[part.index].tolist() == close(alone.scores, abs=1e-13)

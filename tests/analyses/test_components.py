@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from pandas_anova import datasets
+from pandas_anova.stats.intraclass import weight_classes
 from tests.helpers import assert_same, close, frame, noted, row, unbalanced
 
 
@@ -146,3 +147,15 @@ def test_no_variance_within():
     assert result["estimate"].isna().all()
     assert noted(result, "no variance within")
     assert "Bayes" in str(result)
+
+
+def test_interpolating_many_fractional_weights_changes_no_digit_that_matters(monkeypatch):
+    rng = np.random.default_rng(0)
+    df = unbalanced(sizes=rng.integers(1, 4, 12_000), spread=0.3)
+    df = df.assign(w=rng.lognormal(0, 1.5, len(df)), s=df["g"] % 2)
+    call = {"aweights": df["w"] / df["w"].mean(), "by": "s", "method": ["ml", "reml"]}
+    quick = df.anova.components("y", "g", **call)
+    monkeypatch.setattr(weight_classes, "MANY_CLASSES", np.inf)
+    exact = df.anova.components("y", "g", **call)
+    assert_same(quick, exact, rtol=1e-9)
+    assert_same(quick.fit, exact.fit, rtol=1e-9)

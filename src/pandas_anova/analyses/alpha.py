@@ -39,8 +39,8 @@ class ScalesByStratum:
         std: bool,
         level: float,
     ) -> None:
-        count, k = len(answers.rows), answers.values.shape[1]
-        self.rows = np.array([len(rows) for rows in answers.rows])
+        count, k = len(answers.strata), answers.values.shape[1]
+        self.rows = answers.strata.sizes
         self.n = np.zeros((count, k), int)
         self.signs, self.factor_signs = np.zeros((2, count, k), int)  # 0: the item is left out
         self.enough_complete, self.unpaired = np.ones(count, bool), np.zeros(count, int)
@@ -49,19 +49,30 @@ class ScalesByStratum:
         self.matrix = np.full((count, k, k), np.nan)
         self.scores = np.full(len(answers.values), np.nan)
 
-        for i, rows in enumerate(answers.rows):
-            stratum = answers.values[rows]
-            self.n[i], used = np.isfinite(stratum).sum(axis=0), cronbach.varying(stratum)
-            if used.sum() < 2:
-                continue
-            values = stratum.compress(used, axis=1)
-            self.factor_signs[i, used], self.enough_complete[i] = cronbach.factor_signs(values)
-            self.signs[i] = self.factor_signs[i] if manual is None else manual * used
-            scale = cronbach.scale(values, self.signs[i, used], ends, std, level)
-            self.summary[:, i] = scale.alpha, scale.interitem, *scale.bounds
-            self.items[:, i, used] = [scale.items[column] for column in ITEM_COLUMNS]
-            self.matrix[i][np.ix_(used, used)] = scale.matrix
-            self.scores[rows], self.unpaired[i] = scale.scores, scale.unpaired
+        for strata, rows, values in answers.batches():
+            self.n[strata], varying = np.isfinite(values).sum(axis=1), cronbach.varying(values)
+            # The strata that leave out the same items are analysed together.
+            patterns, pattern = np.unique(varying, axis=0, return_inverse=True)
+            for number in np.flatnonzero(patterns.sum(axis=1) > 1):
+                alike, used = pattern.ravel() == number, np.flatnonzero(patterns[number])
+                own, i = values if len(patterns) == 1 else values[alike], strata[alike]
+                own, cells = own if len(used) == k else own[:, :, used], np.ix_(i, used)
+                signs, self.enough_complete[i] = cronbach.factor_signs(own, self.rows[i])
+                self.factor_signs[cells] = signs
+                self.signs[cells] = signs if manual is None else manual[used]
+                self._keep(
+                    cronbach.scale(own, self.signs[cells], ends, std, level), i, used, rows[alike]
+                )
+
+    def _keep(self, scale: cronbach.Scale, strata: Array, used: Array, rows: Array) -> None:
+        self.summary[:, strata] = scale.alpha, scale.interitem, *scale.bounds
+        for own, column in zip(self.items, ITEM_COLUMNS, strict=True):
+            own[np.ix_(strata, used)] = scale.items[column]
+        self.matrix[np.ix_(strata, used, used)], self.unpaired[strata] = (
+            scale.matrix,
+            scale.unpaired,
+        )
+        self.scores[rows[rows >= 0]] = scale.scores[rows >= 0]
 
 
 @explain_arguments
@@ -140,7 +151,7 @@ def alpha(
     _refuse_too_many(len(names), 1)
     manual, ends = _manual_signs(reverse, names), _ends(scale)
     answers = read_answers(frame, columns, by, len(names) if casewise else min_items, ends)
-    _refuse_too_many(len(names), len(answers.rows))
+    _refuse_too_many(len(names), len(answers.strata))
 
     scales = ScalesByStratum(answers, manual, ends, std, level)
     _note_signs(scales, names, manual is None, answers.notes)

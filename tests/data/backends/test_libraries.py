@@ -117,3 +117,17 @@ def test_one_instant_in_two_time_zones():
         name = pd.Timestamp("2020-01-01", tz="UTC").tz_convert(zone)
         result = base().rename(columns={"y": name}).anova.oneway(name, "g")
         assert str(result["response"][0].tz) == zone
+
+
+def test_numba_is_imported_only_when_asked_for():
+    script = """
+import sys, numpy as np, pandas as pd, pandas_anova
+df = pd.DataFrame({"y": np.arange(10_000) % 7, "g": np.arange(10_000) % 3})
+for asked in False, True:
+    pd.set_option("compute.use_numba", asked)
+    df.anova.loneway("y", "g")
+    print("numba" in sys.modules)
+"""
+    pytest.importorskip("numba")
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["False", "True"], done.stderr

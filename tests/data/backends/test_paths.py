@@ -147,6 +147,19 @@ class TestStreams:
         peak(1)
         assert peak(100) < 1.2 * peak(20)
 
+    def test_gathered_chunks_may_be_reused_drift_and_fail(self):
+        def parts(last):
+            part = pd.DataFrame({"g": np.arange(20_000), "y": 0.0})
+            for value in range(9):
+                part.loc[:, "y"] = value + part["g"] % 2
+                yield part.astype({"g": float}) if value == 4 else part
+            yield part.assign(y=last + part["g"] % 2)
+
+        r = pandas_anova.oneway(parts(9), "y", "g").r
+        assert [r["N"], r["k"], r["rss"], r["mss"]] == close([200_000, 20_000, 1_650_000, 50_000])
+        with pytest.raises(AnovaError, match=r"infinite.*chunk 10"):
+            pandas_anova.oneway(parts(np.inf), "y", "g")
+
     def test_progress(self, capsys):
         pandas_anova.oneway(chunks(base()), "y", "g")
         assert capsys.readouterr().err == ""
@@ -171,6 +184,17 @@ class TestEngines:
         for dtype, order in (pl.Enum(list("bzca")), "bca"), (pl.Categorical, "abc"):
             groups = pandas_anova.oneway(df.cast({"g": dtype}), "y", "g").groups
             assert groups["group"].tolist() == list(order)
+
+    @pytest.mark.parametrize("dropna", [True, False])
+    def test_a_dask_groupby(self, dropna):
+        dd, df = pytest.importorskip("dask.dataframe"), registry()
+        ddf = dd.from_pandas(df, 3)
+        for keys in (lambda x: "s", lambda x: ["s", (x["z"] > 0).rename("high")]):
+            ours, theirs = (
+                x.groupby(keys(x), dropna=dropna).anova.loneway("y", "g") for x in (ddf, df)
+            )
+            assert list(ours.columns) == list(theirs.columns)
+            assert_same(ours.select_dtypes(float), theirs.select_dtypes(float))
 
     def test_dask_reads_only_the_needed_columns(self, tmp_path):
         dd, pq = pytest.importorskip("dask.dataframe"), pytest.importorskip("pyarrow.parquet")

@@ -9,6 +9,15 @@ from scipy import stats
 
 from tests.helpers import base, close, exact_f, frame
 
+
+@pytest.fixture(params=["numpy", "numba"], autouse=True)
+def _each_pass(request):
+    if request.param == "numba":
+        pytest.importorskip("numba")
+    with pd.option_context("compute.use_numba", request.param == "numba"):
+        yield
+
+
 # The digits of the certified F that survive the rounding of the data to doubles.
 NIST = {"SiRstv": 12, "AtmWtAg": 9}
 NIST |= {f"SmLs0{i + 1}": digits for i, digits in enumerate([13] * 3 + [9] * 3 + [3] * 3)}
@@ -112,3 +121,8 @@ def test_tails_keep_their_digits():
 def test_long_responses_of_any_dtype(dtype):
     df = hard("", 600_000, 2).assign(y=lambda df: (df["y"] > 2.5).astype(int))
     assert df.astype({"y": dtype}).anova.oneway("y", "g").r["F"] == close(exact_f(df), 1e-12)
+
+
+def test_millions_of_integer_labels():
+    df = hard("offset", 2_200_000, 5).assign(g=lambda df: df["g"] - 2)
+    assert df.anova.oneway("y", "g").r["F"] == close(exact_f(df), 1e-12)

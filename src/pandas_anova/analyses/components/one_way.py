@@ -7,6 +7,7 @@ from pandas_anova.analyses.loneway.estimates import moment_estimates
 from pandas_anova.options.loneway import LonewayOptions
 from pandas_anova.stats.intraclass.correlation import design
 from pandas_anova.stats.intraclass.variances import shrunken_means
+from pandas_anova.stats.intraclass.weight_classes import interpolated
 from pandas_anova.stats.mixed.one_way import Likelihood
 from pandas_anova.stats.mixed.one_way_profile import likelihood_terms
 
@@ -32,7 +33,7 @@ def by_moments(problem: Problem) -> MethodFit:
 def by_likelihood(problem: Problem, restricted: bool) -> MethodFit:
     """The maximum of the likelihood, or of the restricted likelihood."""
     moments = problem.study.moments
-    likelihood = Likelihood(problem.model.classes, problem.table, restricted)
+    likelihood = Likelihood(interpolated(problem.model.classes), problem.table, restricted)
     terms = likelihood_terms(likelihood, moments.centred[0], problem.options.level)
     boundary = likelihood.theta == 0
     problem.notes.where(

@@ -1,7 +1,7 @@
 """Reduce one frame to its cells: a cell is one combination of stratum, group and factor labels."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from operator import not_
 
@@ -18,10 +18,11 @@ from pandas_anova.data.doubts.merged_cells import labels_before_blanks
 from pandas_anova.data.doubts.missing_codes import Extremes
 from pandas_anova.data.request import Request, adjust_names
 from pandas_anova.errors import AnovaError
+from pandas_anova.extras import uses_numba
 from pandas_anova.stats.numerics.arrays import Array, blocks
 from pandas_anova.stats.summation.cross_products import CrossSums, sum_with_covariates
 from pandas_anova.stats.summation.sums import SlotSums, usable
-from pandas_anova.stats.summation.sweep import SlottedRows, sum_rows
+from pandas_anova.stats.summation.sweep import SMALL, SlottedRows, sum_rows
 
 STACKED = 2**17  # short responses are summed together, up to this many values
 MOST_PRODUCTS = 400_000_000  # responses × cells × variables²: about 2 GB
@@ -101,6 +102,8 @@ def _sum_together(responses: list[Array], checked: CheckedColumns) -> SlotSums:
         codes = (grid.slots() + grid.size * np.arange(count)[:, None]).ravel()
         w = None if w is None else np.tile(w, count)
         rows = SlottedRows(np.concatenate(responses, dtype=float), codes, 0, count * grid.size, w)
+    if len(rows.y) > SMALL and uses_numba():
+        rows = replace(rows, compiled=True)
     return sum_rows(rows).map(lambda part: part.reshape(count, grid.size))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova.data.columns.coding import CodedLabels
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.numerics.arrays import Array, sample_rows
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,15 @@ class CellGrid:
         codes, base, size = columns[0].codes, columns[0].base, columns[0].size
         occupied: list[Array | None] = []
         for column in columns[1:]:
-            codes = np.subtract(codes, base, dtype=np.int64) * column.size + column.slots()
-            base, size = 0, size * column.size
-            if size > max(len(codes), 4096):
-                codes, used = pd.factorize(codes, sort=True)
-                size = len(used)
-                occupied.append(used)
+            used: Array | None
+            sparse = size * column.size > max(len(codes), 4096)
+            if sparse and (nested := _nested_cells(codes, base, column)) is not None:
+                codes, used = nested
             else:
-                occupied.append(None)
+                codes = _crossed(codes, base, size, column)
+                codes, used = pd.factorize(codes, sort=True) if sparse else (codes, None)
+            base, size = 0, size * column.size if used is None else len(used)
+            occupied.append(used)
         return cls(codes, base, size, columns, occupied)
 
     def slots(self) -> Array:
@@ -78,3 +79,34 @@ class CellGrid:
             own.append(slot)
         pairs = zip([slots, *own[::-1]], self.columns, strict=True)
         return [LabelColumn(slot - 1, c.labels, c.declared, c.ordered) for slot, c in pairs]
+
+
+def _crossed(codes: Array, base: int, size: int, column: CodedLabels) -> Array:
+    """(codes - base) · column.size + the column's slot, in the narrowest integers that will do."""
+    dtype = (
+        np.int32
+        if size * column.size < 2**31 and abs(base) + abs(column.base) < 2**30
+        else np.int64
+    )
+    crossed: Array = np.subtract(codes, base, dtype=dtype, casting="unsafe")
+    crossed *= column.size
+    crossed += np.subtract(column.codes, column.base, dtype=dtype, casting="unsafe")
+    return crossed
+
+
+def _nested_cells(codes: Array, base: int, column: CodedLabels) -> tuple[Array, Array] | None:
+    """Each row's place among the crossed slots that occur, and those slots, without hashing.
+
+    None unless each label of `column` lies in one slot, as a pupil's id does in one school.
+    """
+    sample, outer = sample_rows(len(codes), 4096), np.zeros(column.size, codes.dtype)
+    for rows in sample, slice(None):
+        inner = np.subtract(column.codes[rows], column.base, dtype=np.int64)
+        outer[inner] = codes[rows]
+        if not np.array_equal(outer[inner], codes[rows]):
+            return None
+    present = np.flatnonzero(np.bincount(inner))
+    crossed = np.subtract(outer[present], base, dtype=np.int64) * column.size + present
+    order, place = crossed.argsort(), np.zeros(column.size, np.int32)
+    place[present[order]] = np.arange(len(order))
+    return place[inner], crossed[order]

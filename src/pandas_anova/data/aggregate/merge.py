@@ -16,7 +16,7 @@ from pandas_anova.data.columns.coding import CodedLabels, code, join_labels
 from pandas_anova.data.columns.values import LARGEST_EXACT
 from pandas_anova.data.request import Request
 from pandas_anova.errors import AnovaError
-from pandas_anova.stats.numerics.arrays import distinct, ignore_float_errors
+from pandas_anova.stats.numerics.arrays import Array, distinct, ignore_float_errors
 from pandas_anova.stats.summation.cross_products import CrossSums, pool_cross
 from pandas_anova.stats.summation.sums import SlotSums, pool
 from pandas_anova.wording import quoted
@@ -44,22 +44,38 @@ def merge(tables: Sequence[CellSums], request: Request) -> CellSums:
         filled[0].key_names(request),
     )
     grid = CellGrid.of([_recode(keys, name) for keys, name in zip(columns, names, strict=True)])
+    crosses = [table.cross for table in filled if table.cross is not None]
+    keys, sums, cross = pool_cells(
+        grid,
+        SlotSums.join([table.sums for table in filled], axis=1),
+        CrossSums.join(crosses, axis=2) if crosses else None,
+    )
+    counts = reduce(add, (table.counts for table in filled))
+    extremes = reduce(add, (table.extremes for table in filled))
+    return replace(filled[0], keys=keys, sums=sums, counts=counts, extremes=extremes, cross=cross)
+
+
+def pool_cells(
+    grid: CellGrid, parts: SlotSums, cross: CrossSums | None
+) -> tuple[list[LabelColumn], SlotSums, CrossSums | None]:
+    """Put cells in the order of their slots in `grid`, and pool those that share one."""
     slots, cell = distinct(grid.slots())
-    parts = SlotSums.join([table.sums for table in filled], axis=1)
+    if len(slots) == len(cell):
+        order = np.empty_like(cell)
+        order[cell] = np.arange(len(cell))
+
+        def in_order(field: Array) -> Array:
+            return field if field.min() == field.max() else field.take(order, axis=-1)
+
+        return grid.keys(slots), parts.map(in_order), cross and cross.map(in_order)
+
     shape = len(parts.rows), len(slots)
     cell = (cell + len(slots) * np.arange(shape[0])[:, None]).ravel()
     sums = pool(parts.map(np.ravel), cell, shape[0] * shape[1]).map(lambda x: x.reshape(shape))
-    cross = None
-    if crosses := [table.cross for table in filled if table.cross is not None]:
-        flat = CrossSums.join(crosses, axis=2).map(lambda x: x.reshape(len(x), -1))
-        cross = pool_cross(flat, parts.w.ravel(), cell, sums.w.size).map(
-            lambda x: x.reshape(-1, *shape)
-        )
-    counts = reduce(add, (table.counts for table in filled))
-    extremes = reduce(add, (table.extremes for table in filled))
-    return replace(
-        filled[0], keys=grid.keys(slots), sums=sums, counts=counts, extremes=extremes, cross=cross
-    )
+    if cross is not None:
+        flat = cross.map(lambda x: x.reshape(len(x), -1))
+        cross = pool_cross(flat, parts.w.ravel(), cell, sums.w.size)
+    return grid.keys(slots), sums, cross and cross.map(lambda x: x.reshape(-1, *shape))
 
 
 def merge_as_they_come(tables: Iterable[CellSums], request: Request) -> CellSums | None:

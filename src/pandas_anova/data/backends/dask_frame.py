@@ -3,11 +3,14 @@
 import sys
 from typing import Any
 
+import pandas as pd
+
 from pandas_anova.data.aggregate.cells import CellSums
 from pandas_anova.data.aggregate.merge import merge
 from pandas_anova.data.backends import frame
 from pandas_anova.data.backends.projection import project
-from pandas_anova.data.request import Request
+from pandas_anova.data.request import GroupedBy, Request
+from pandas_anova.errors import AnovaError
 from pandas_anova.extras import require
 from pandas_anova.progress import bar
 from pandas_anova.stats.numerics.arrays import blocks
@@ -39,3 +42,22 @@ def aggregate(data: Any, request: Request) -> CellSums:
     ):
         cells: CellSums = tables[0].compute()
     return cells
+
+
+def frame_and_keys(grouped: Any) -> tuple[Any, GroupedBy]:
+    """The frame and the keys of a Dask ``groupby``. A key that is a Series becomes a column."""
+    data, names = grouped.obj, []
+    for key in grouped.by:
+        if callable(key) or isinstance(key, pd.Grouper):
+            raise AnovaError(
+                f"A Dask groupby by a {type(key).__name__} cannot be analysed. Make the strata a "
+                "column, and group by that."
+            )
+        if hasattr(key, "_meta"):  # the expression of a Series
+            series = sys.modules["dask.dataframe.dask_expr"].new_collection(key)
+            key = "by" if series.name is None else str(series.name)
+            while key in data.columns:
+                key += "_by"
+            data = data.assign(**{key: series})
+        names.append(key)
+    return data, GroupedBy(names, dropna=grouped.dropna is not False)

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import pandas as pd
 
 from pandas_anova.data.aggregate.cells import CellSums
-from pandas_anova.data.backends import dask_frame, frame, stream, summary
+from pandas_anova.data.backends import dask_frame, database, frame, stream, summary
 from pandas_anova.data.request import Request
 from pandas_anova.data.studies.arrangement import ArrangedCells, arrange
 from pandas_anova.errors import AnovaError
@@ -21,7 +21,8 @@ class Backend(Protocol):
         """Reduce the rows to the sums of their cells, in one pass."""
 
 
-BACKENDS: tuple[Backend, ...] = (frame, summary, dask_frame, stream)  # the first that accepts
+# The first that accepts the data reads it.
+BACKENDS: tuple[Backend, ...] = (frame, summary, dask_frame, database, stream)
 
 
 def read(data: object, request: Request) -> ArrangedCells:
@@ -31,8 +32,7 @@ def read(data: object, request: Request) -> ArrangedCells:
             return arrange(backend.aggregate(data, request), request)
     raise AnovaError(
         f"A {type(data).__name__} cannot be analysed. Pass a pandas or Dask DataFrame, an iterable "
-        "of frames, or Polars, DuckDB or Arrow data. Read a file with pandas first, and "
-        ".collect() a Polars LazyFrame."
+        "of frames, or Polars, DuckDB or Arrow data. Read a file with pandas first."
     )
 
 

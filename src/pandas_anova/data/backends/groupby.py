@@ -1,4 +1,4 @@
-"""Read a pandas ``groupby`` as a frame and its `by` keys."""
+"""Read a ``groupby`` as a frame and its `by` keys."""
 
 from collections.abc import Hashable
 from copy import copy
@@ -9,17 +9,19 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy
 
 from pandas_anova.data.aggregate.grid import take_or_missing
+from pandas_anova.data.backends import dask_frame
 from pandas_anova.data.request import Column, Columns, GroupedBy
 from pandas_anova.errors import AnovaError
 
 
 def ungroup(data: Any, by: Columns) -> tuple[Any, Columns]:
     """For a grouped frame, the frame and `by` keys that make the same strata. Else, as given."""
-    if not isinstance(data, DataFrameGroupBy):
+    in_dask = type(data).__name__ == "GroupBy" and dask_frame.accepts(vars(data).get("obj"))
+    if not in_dask and not isinstance(data, DataFrameGroupBy):
         return data, by
     if by is not None:
         raise AnovaError("Use groupby or by=, not both: list every column in one of them.")
-    return _frame_and_keys(data)
+    return dask_frame.frame_and_keys(data) if in_dask else _frame_and_keys(data)
 
 
 def _frame_and_keys(grouped: Any) -> tuple[pd.DataFrame, GroupedBy]:

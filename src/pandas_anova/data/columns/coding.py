@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pandas_anova.data.columns import text_ids
 from pandas_anova.data.columns.dictionaries import without_dictionary
 from pandas_anova.data.columns.values import is_stata_missing
 from pandas_anova.errors import AnovaError
+from pandas_anova.extras import uses_numba
 from pandas_anova.stats.numerics.arrays import Array, blocks, sample_rows
 from pandas_anova.threads import on_two_threads
 from pandas_anova.wording import quoted
@@ -62,14 +64,47 @@ def code(series: "pd.Series[Any]") -> CodedLabels:
         if fits and (high - low < SAMPLE or high - low < 2 * min(len(series), _variety(series))):
             return CodedLabels(values, low - 1, pd.RangeIndex(low, high + 1))
     if len(series) > BLOCK and _variety(series) < np.inf:
-        return _code_in_blocks(series)
+        return _code_in_blocks(series, BLOCK)
+    if len(series) > BLOCK and text_ids.in_arrow(dtype):
+        return _code_in_blocks(series, len(series) // 2 + 1)
     return _rearranged(*_factorize(series), declared=False)
+
+
+def code_distinct(series: "pd.Series[Any]") -> CodedLabels:
+    """`code`, for labels that are mostly distinct: text ids are then sorted, and not hashed too."""
+    if series.dtype.kind in "OU" and not isinstance(series.dtype, pd.CategoricalDtype):
+        present = series.notna().to_numpy()
+        if (ids := _code_ids(pd.Index(series if present.all() else series[present]))) is not None:
+            codes = np.full(len(series), -1, np.int32)
+            codes[present] = ids.codes
+            return replace(ids, codes=codes)
+    return code(series)
+
+
+def _code_ids(labels: "pd.Index[Any]") -> CodedLabels | None:
+    """For many short ASCII labels, of which none can be blank."""
+    matrix = text_ids.as_bytes(labels)
+    if matrix is None or matrix[:, 0].min() <= ord(" "):
+        return None
+    places, rows = text_ids.ranks(matrix)
+    return CodedLabels(places, -1, labels.take(rows).rename(None))
 
 
 def _extremes(values: Array) -> tuple[int, int]:
     """The least and greatest value, reading each block from memory once."""
-    parts = [values[block] for block in blocks(len(values), 2**16)]
-    lows, highs = zip(*((int(part.min()), int(part.max())) for part in parts), strict=True)
+
+    def ends(block: slice) -> tuple[int, int]:
+        return int(values[block].min()), int(values[block].max())
+
+    spans = list(blocks(len(values), 2**17))
+    if len(spans) > 16 and values.dtype.isnative and uses_numba():
+        from pandas_anova.stats.summation import compiled
+
+        lows, highs = zip(*on_two_threads(compiled.ends, np.array_split(values, 2)), strict=True)
+        return min(lows), max(highs)
+    lows, highs = zip(
+        *(on_two_threads(ends, spans) if len(spans) > 16 else map(ends, spans)), strict=True
+    )
     return min(lows), max(highs)
 
 
@@ -80,15 +115,17 @@ def _variety(series: "pd.Series[Any]") -> float:
     return 4 * distinct if distinct < 0.75 * len(sample) else np.inf
 
 
-def _code_in_blocks(series: "pd.Series[Any]") -> CodedLabels:
-    """For few labels: small codes save memory, and blocks can share two threads."""
+def _code_in_blocks(series: "pd.Series[Any]", length: int) -> CodedLabels:
+    """Blocks can share two threads and, where the labels are few, their codes save memory."""
 
     def piece(block: slice) -> tuple[Array, "pd.Index[Any]"]:
-        codes, labels = _factorize(series.iloc[block])
+        part = series.iloc[block]
+        codes, labels = (length > BLOCK and text_ids.factorize(pd.Index(part))) or _factorize(part)
         return codes.astype(np.min_scalar_type(-len(labels) - 1)), labels
 
-    codes, labels = zip(*on_two_threads(piece, list(blocks(len(series), BLOCK))), strict=True)
-    whole = _rearranged(*_factorize(pd.Series(join_labels(labels))), declared=False)
+    codes, labels = zip(*on_two_threads(piece, list(blocks(len(series), length))), strict=True)
+    joined = join_labels(labels)
+    whole = _code_ids(joined) or _rearranged(*_factorize(pd.Series(joined)), declared=False)
     slots = whole.slots().astype(np.min_scalar_type(whole.size))
     tables = np.split(slots, np.cumsum([len(each) for each in labels[:-1]]))
     recoded = [
@@ -117,6 +154,8 @@ def _factorize(series: "pd.Series[Any]") -> tuple[Array, "pd.Index[Any]"]:
 
 def _rearranged(codes: Array, labels: "pd.Index[Any]", declared: bool) -> CodedLabels:
     """Put the labels in order, and code the blank ones as missing."""
+    if not declared and (ids := _code_ids(labels)) is not None:
+        return replace(ids, codes=np.append(ids.codes, np.int32(-1))[codes])
     order = np.arange(len(labels)) if declared else _sorted_order(labels)
     order = order[~_blank(labels)[order]]
     if np.array_equal(order, np.arange(len(labels))):
@@ -130,6 +169,8 @@ def _blank(labels: "pd.Index[Any]") -> Array:
     if labels.dtype.kind == "f":  # Arrow's NaN is not null
         return np.asarray(np.isnan(labels.to_numpy(dtype=float)))
     if labels.dtype.kind in "iubmM":
+        return np.zeros(len(labels), bool)
+    if (matrix := text_ids.as_bytes(labels)) is not None and matrix[:, 0].min() > ord(" "):
         return np.zeros(len(labels), bool)
     return np.array([isinstance(x, str) and not x.strip() for x in labels.tolist()], dtype=bool)
 

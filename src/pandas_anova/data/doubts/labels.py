@@ -10,6 +10,7 @@ import numpy as np
 
 from pandas_anova.data.aggregate.grid import LabelColumn
 from pandas_anova.data.columns.values import LARGEST_EXACT
+from pandas_anova.data.doubts.clean_ids import are_clean_ids
 from pandas_anova.data.doubts.false_groups import false_groups
 from pandas_anova.data.doubts.missing_codes import CODE_SET, codes_among_labels
 from pandas_anova.data.studies.notes import Notes
@@ -45,6 +46,8 @@ def warn_of_labels(
             labels, sizes = labels[sizes > 0], sizes[sizes > 0]
         if labels.dtype.kind in "iuf":
             doubts = _doubts_of_numbers(labels.to_numpy(dtype=float), labels.dtype, name)
+        elif are_clean_ids(labels, bare_spelling):
+            continue
         else:
             doubts = _doubts_of_text(labels.tolist(), sizes.tolist(), name)
         for sentence in doubts:

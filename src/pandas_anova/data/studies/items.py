@@ -1,5 +1,6 @@
 """Read the items of a scale, stratum by stratum."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,8 +31,26 @@ class ItemAnswers:
     """The answers as (row, item), and the rows that each analysis uses."""
 
     values: Array
-    rows: list[Array]
+    rows: Array  # those of the first stratum, then of the next
+    strata: Segments
     notes: Notes
+
+    def batches(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Strata of about one size: their numbers, their rows, and the answers in those rows.
+
+        The answers are held as (stratum, row, item). Padding has the row -1, and NaN for answers.
+        """
+        sizes = self.strata.sizes
+        size_class = np.ceil(4 * np.log2(sizes))  # the sizes in a class differ by under a fifth
+        for each in np.unique(size_class[sizes > 0]):
+            strata = np.flatnonzero(size_class == each)
+            place = np.arange(sizes[strata].max())
+            rows = self.rows.take(self.strata.starts[strata, None] + place, mode="clip")
+            rows[place >= sizes[strata, None]] = -1
+            # In memory the rows of one item lie together, which makes sums over rows quick.
+            values = self.values.T.take(rows, axis=1)
+            values[:, rows < 0] = np.nan
+            yield strata, rows, values.transpose(1, 2, 0)
 
 
 def read_answers(
@@ -83,7 +102,7 @@ def read_answers(
     for key, name in zip(keys, names, strict=True):
         warn_of_merged_cells(key, name, None, labels_before_blanks(key.places >= 0), notes)
     runs = Segments.of(stratum[enough], len(notes.index))
-    return ItemAnswers(values, np.split(order[enough], runs.starts[1:]), notes)
+    return ItemAnswers(values, order[enough], runs, notes)
 
 
 def _refuse_outside(column: "pd.Series[Any]", values: Array, scale: tuple[float, float]) -> None:

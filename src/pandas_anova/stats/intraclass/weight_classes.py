@@ -5,16 +5,19 @@ u = w / (1 + wθ). Groups of one weight thus differ only in their means, and poo
 A million groups have a few dozen sizes, which makes a search over θ cheap.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.numerics.arrays import Array, Segments, distinct
 
 FEW_GROUPS = 64  # per analysis: pooling would cost more than it saves
+MANY_CLASSES = 5000  # per analysis: from here on, `interpolated` replaces them
+PANEL, NODES = 0.25, 10  # the width of a panel in log w, and its nodes
 
 
 class WeightedMeans(NamedTuple):
@@ -87,3 +90,43 @@ def pool_by_weight(
     scatter = np.bincount(member, (mean - class_mean[member]) ** 2)
     runs, weights = Segments.of(keys // span, len(per_analysis)), (keys % span).astype(float)
     return WeightClasses(count, weights, class_mean, scatter, runs, member, unit, ms_within)
+
+
+def interpolated(classes: WeightClasses) -> WeightClasses:
+    """Stand-ins for very many classes, as fractional weights give, for sums at any θ ≥ 0.
+
+    Such a sum adds a smooth function of log w, times 1, the mean or its square. On a short panel of
+    log w that function equals the polynomial through a few nodes, to about 1e-14. So the classes of
+    a panel hand their sums to its nodes, in the shares that Lagrange's formula gives. A stand-in's
+    count can be fractional or negative, and it has no members.
+    """
+    if len(classes.w) < MANY_CLASSES * len(classes.analyses):
+        return classes
+    position = np.log(classes.w) / PANEL
+    lowest = np.floor(position.min())
+    panel = np.floor(position) - lowest
+    span, x = int(panel.max()) + 1, 2 * (position - lowest - panel) - 1
+    keys, panel = distinct(classes.analyses.index * span + panel.astype(np.int64))
+
+    # Each panel's sums of 1, the mean and its square, times each Chebyshev polynomial in x.
+    nodes, panels = chebyshev.chebpts1(NODES), Segments(np.bincount(panel))
+    order = panel.astype(np.min_scalar_type(len(keys))).argsort(kind="stable")
+    x, count, mean = x[order], classes.count[order], classes.mean[order]
+    powers = np.array([count, count * mean, count * mean**2 + classes.scatter[order]])
+    spans = map(panels.span, range(len(keys)))
+    sums = np.array([powers[:, s] @ chebyshev.chebvander(x[s], NODES - 1) for s in spans])
+    shares = sums @ np.linalg.inv(chebyshev.chebvander(nodes, NODES - 1))
+    count, first, second = shares.transpose(1, 0, 2).reshape(3, -1)
+
+    w = np.exp(((keys % span + lowest)[:, None] + (nodes + 1) / 2) * PANEL).ravel()
+    runs = Segments(NODES * Segments.of(keys // span, len(classes.analyses)).sizes)
+    mean = np.where(count != 0, first / count, 0)
+    return replace(
+        classes,
+        count=count,
+        w=w,
+        mean=mean,
+        scatter=second - first * mean,
+        analyses=runs,
+        member=order[:0],
+    )

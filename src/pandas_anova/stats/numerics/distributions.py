@@ -13,15 +13,18 @@ Value = Array | float
 def f_tail(f: Value, df1: Value, df2: Value) -> Array:
     """P(F > f), as an incomplete beta function (Abramowitz and Stegun 1964, 26.6.2).
 
-    The function is taken at the smaller of x and 1 - x, which is the one that keeps its digits.
+    The function is taken at x or at 1 - x, whichever keeps the digits of the tail.
     """
     odds = np.asarray(f * (df1 / df2))
-    small = odds < 1
-    a, b = np.divide(df1, 2), np.divide(df2, 2)
-    # The branch that is not wanted gets the argument 0, which costs no time.
-    near = special.betaincc(a, b, np.where(small, odds / (1 + odds), 0))
-    far = special.betainc(b, a, np.where(small, 0, 1 / (1 + odds)))
-    return np.where(small, near, far)
+    from_below = (np.asarray(f) < 1) | (odds < 1e-3)
+    a, b = np.where(from_below, df1, df2) / 2, np.where(from_below, df2, df1) / 2
+    x = np.where(from_below, odds, 1) / (1 + odds)
+    area = special.betainc(a, b, x)
+    tail = np.where(from_below, 1 - area, area)
+    # Taken from 1, a small tail has lost digits. SciPy's complement keeps them, but is far slower.
+    if (again := from_below & (tail < 0.01)).any():
+        tail[again] = special.betaincc(a[again], b[again], x[again])
+    return tail
 
 
 def t_tails(t: Array, df: Value) -> Array:

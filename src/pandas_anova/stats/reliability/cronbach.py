@@ -1,6 +1,7 @@
 """Cronbach's alpha and its item analysis (Stata manual, [MV] alpha).
 
-Answers are held as (row, item), with NaN for a missing one.
+Answers are held as (stratum, row, item), with NaN for a missing one. A stratum with fewer rows than
+the others is padded with rows of NaN.
 """
 
 from dataclasses import dataclass
@@ -15,59 +16,77 @@ IMPOSSIBLE = 1 + 1e-12  # only pairwise covariances can give an alpha above this
 
 @dataclass(frozen=True)
 class Scale:
-    """A scale, and one entry per item."""
+    """The scale of each stratum. `items` has columns with an entry for each stratum and item."""
 
-    alpha: float
-    interitem: float
-    bounds: tuple[float, float]
+    alpha: Array
+    interitem: Array
+    bounds: Array
     matrix: Array
     scores: Array
     items: dict[str, Array]
-    unpaired: int  # pairs of items without a covariance
+    unpaired: Array  # pairs of items without a covariance
+
+
+def _ends(answers: Array) -> tuple[Array, Array]:
+    """Each item's least and greatest answer."""
+    return np.fmin.reduce(answers, 1, keepdims=True), np.fmax.reduce(answers, 1, keepdims=True)
 
 
 def varying(answers: Array) -> Array:
     """Which items have two different answers."""
-    most, least = np.fmax.reduce(answers, initial=-np.inf), np.fmin.reduce(answers, initial=np.inf)
-    return np.asarray(most > least)
+    return np.asarray(np.less(*_ends(answers))[:, 0])
 
 
-def centre(answers: Array) -> Array:
-    """Subtract each item's mean, in two steps so that a large offset costs no digits."""
-    shifted = answers - np.nanmax(answers, axis=0)
-    return np.asarray(shifted - np.nanmean(shifted, axis=0))
+def _centred(answers: Array, given: Array) -> Array:
+    """Less each item's mean, and 0 where not `given`. In two steps, an offset costs no digits."""
+    known = np.where(given, answers, np.nan)
+    shifted = np.where(given, known - np.fmax.reduce(known, 1, keepdims=True), 0)
+    mean = shifted.sum(axis=1, keepdims=True) / given.sum(axis=1, keepdims=True)
+    return np.where(given, shifted - mean, 0)
+
+
+def _products(left: Array, right: Array) -> Array:
+    """For each pair of items, the sum over rows of their product."""
+    return np.asarray(left.swapaxes(1, 2) @ right)
 
 
 def pairwise(answers: Array, standardized: bool) -> tuple[Array, Array]:
     """The covariances or correlations from pairwise complete rows, and the counts of those rows."""
     given = ~np.isnan(answers)
-    x, present = np.where(given, centre(answers), 0), given.astype(float)
-    counts, sums = present.T @ present, x.T @ present
-    products = x.T @ x - sums * (sums.T / counts)
+    x, present = _centred(answers, given), given.astype(float)
+    counts, sums = _products(present, present), _products(x, present)
+    products = _products(x, x) - sums * (sums.swapaxes(1, 2) / counts)
     if not standardized:
         return np.where(counts > 1, products / (counts - 1), np.nan), counts
-    squares = (x * x).T @ present
+    squares = _products(x * x, present)
     about_mean = squares - sums * (sums / counts)
     norms = np.sqrt(np.where(about_mean > 1e-13 * squares, about_mean, np.nan))
-    return np.clip(products / norms / norms.T, -1, 1), counts
+    return np.clip(products / norms / norms.swapaxes(1, 2), -1, 1), counts
 
 
-def factor_signs(answers: Array) -> tuple[Array, bool]:
+def factor_signs(answers: Array, rows: Array) -> tuple[Array, Array]:
     """The signs of the loadings on the first principal factor, and whether complete rows gave them.
 
-    Where those rows are too few, pairwise correlations stand in.
+    Where too few of a stratum's `rows` are complete, pairwise correlations stand in.
     """
-    complete = answers[~np.isnan(answers).any(axis=1)]
-    enough = len(complete) == len(answers) or (
-        len(complete) > answers.shape[1] and bool(np.ptp(complete, axis=0).all())
-    )
-    reduced = np.nan_to_num(pairwise(complete if enough else answers, standardized=True)[0])
-    if np.linalg.eigvalsh(reduced)[0] > 1e-10:  # else no squared multiple correlations exist
-        np.fill_diagonal(reduced, 1 - 1 / np.diag(np.linalg.inv(reduced)))
-    loadings = np.linalg.eigh(reduced)[1][:, -1].round(10)
+    k, is_complete = answers.shape[2], np.asarray(~np.isnan(answers).any(axis=2))
+    enough = is_complete.sum(axis=1) == rows
+    if not enough.all():
+        complete = np.where(is_complete[:, :, None], answers, np.nan)
+        enough |= (is_complete.sum(axis=1) > k) & varying(complete).all(axis=1)
+        answers = np.where(enough[:, None, None], complete, answers)
+    reduced, diagonal = np.nan_to_num(pairwise(answers, standardized=True)[0]), np.arange(k)
+
+    # Squared multiple correlations replace the diagonal, where they exist.
+    regular = np.flatnonzero(np.linalg.eigvalsh(reduced)[:, 0] > 1e-10)
+    inverse = np.linalg.inv(reduced[regular])
+    reduced[regular[:, None], diagonal, diagonal] = 1 - 1 / inverse[:, diagonal, diagonal]
+    loadings = np.linalg.eigh(reduced)[1][:, :, -1].round(10)
+
     # A factor has no direction of its own: take that of the loadings' sum, else of the first.
-    direction = np.sign(loadings.sum().round(8)) or np.sign(loadings[loadings != 0][0])
-    return np.where(direction * loadings < 0, -1, 1), enough
+    total = loadings.sum(axis=1, keepdims=True).round(8)
+    first = np.take_along_axis(loadings, (loadings != 0).argmax(axis=1)[:, None], axis=1)
+    return np.where(np.where(total != 0, total, first) * loadings < 0, -1, 1), enough
 
 
 def scale(
@@ -78,44 +97,45 @@ def scale(
     A reversed answer x is low + high - x, where `ends` gives the scale's low and high. Without
     them it is -x in the scores, as in Stata; elsewhere the item's own extremes stand in for them.
     """
-    items, k = answers * signs, len(signs)
-    mirror = sum(ends) if ends else np.nanmin(answers, axis=0) + np.nanmax(answers, axis=0)
-    reflection = np.where((signs < 0) & (not standardized), mirror, 0)
+    items, k, given = answers * signs[:, None], signs.shape[1], ~np.isnan(answers)
+    mirror = sum(ends) if ends else np.add(*_ends(answers))
+    reflection = np.where((signs[:, None] < 0) & (not standardized), mirror, 0)
     if standardized:
-        items = centre(items)
-        items /= np.nanstd(items, axis=0, ddof=1)
+        items = _centred(items, given)
+        variance = (items**2).sum(axis=1, keepdims=True) / (given.sum(axis=1, keepdims=True) - 1)
+        items = np.where(given, items / np.sqrt(variance), np.nan)
     matrix, counts = pairwise(items, standardized)
-    n, variances = np.diag(counts), np.diag(matrix)
+    n, variances = counts.diagonal(0, 1, 2), matrix.diagonal(0, 1, 2)
     apart = ~np.eye(k, dtype=bool)
     weights = np.where(apart & np.isfinite(matrix), counts, 0)
-    weighted = weights * np.nan_to_num(matrix)
 
     # The mean covariance c and the mean variance v, with all items and without each in turn.
-    c, v = weighted.sum() / weights.sum(), n @ variances / n.sum()
-    c_without = (weighted.sum() - 2 * weighted.sum(axis=0)) / (
-        weights.sum() - 2 * weights.sum(axis=0)
-    )
-    v_without = (n @ variances - n * variances) / (n.sum() - n)
-    alpha = float(_alpha(k, c, v))
+    c, c_without = _means((weights * np.nan_to_num(matrix)).sum(axis=1), weights.sum(axis=1), 2)
+    v, v_without = _means(n * variances, n, 1)
+    alpha, df = _alpha(k, c, v), counts[:, apart].mean(axis=1) - 1
+    bounds = 1 - (1 - alpha) * np.array(f_limits(level, df, df * (k - 1)))
 
-    df = counts[apart].mean() - 1
-    upper, lower = f_limits(level, df, df * (k - 1))
-    answered = (~np.isnan(items)).sum(axis=1)
-    scores = np.nansum(items + reflection if ends else items, axis=1) / answered
+    answered = given.sum(axis=2, keepdims=True)
+    scores = np.nansum(items + reflection if ends else items, axis=2) / answered[:, :, 0]
     # Without gaps, the items' means leave the correlations alone, but cost digits.
-    items = centre(items) if (answered == k).all() else items + reflection
-    total = np.nansum(items, axis=1)
+    no_gaps = (answered % k == 0).all(axis=1, keepdims=True)
+    items = np.where(no_gaps, _centred(items, given), np.where(given, items + reflection, 0))
+    total = items.sum(axis=2, keepdims=True)
     analysis = {
-        "item_test": np.array([_correlation(x, total / answered) for x in items.T]),
-        "item_rest": np.array([_correlation(x, (total - x) / (answered - 1)) for x in items.T]),
+        "item_test": _correlations(items, total / answered, given),
+        "item_rest": _correlations(items, (total - items) / (answered - 1), given & (answered > 1)),
         "interitem": c_without,
         "alpha_if_dropped": _alpha(k - 1, c_without, v_without),
     }
-    bounds = float(1 - (1 - alpha) * upper), float(1 - (1 - alpha) * lower)
-    if alpha > IMPOSSIBLE:
-        bounds = np.nan, np.nan
-    unpaired = int(np.isnan(matrix[apart]).sum()) // 2
-    return Scale(alpha, float(c), bounds, matrix, scores, analysis, unpaired)
+    unpaired = np.isnan(matrix[:, apart]).sum(axis=1) // 2
+    bounds = np.where(alpha > IMPOSSIBLE, np.nan, bounds)
+    return Scale(alpha, c, bounds, matrix, scores, analysis, unpaired)
+
+
+def _means(sums: Array, weights: Array, times: int) -> tuple[Array, Array]:
+    """A weighted mean over all items, and without each, whose part is in the total `times` over."""
+    total, weight = sums.sum(axis=1, keepdims=True), weights.sum(axis=1, keepdims=True)
+    return (total / weight)[:, 0], (total - times * sums) / (weight - times * weights)
 
 
 def _alpha(k: int, covariance: Array, variance: Array) -> Array:
@@ -124,11 +144,11 @@ def _alpha(k: int, covariance: Array, variance: Array) -> Array:
     return np.where(of_scale > 1e-13 * variance, k * covariance / of_scale, np.nan)
 
 
-def _correlation(x: Array, y: Array) -> float:
-    both = np.isfinite(x) & np.isfinite(y)
-    if both.sum() < 2:
-        return np.nan
-    return float(pairwise(np.column_stack([x[both], y[both]]), standardized=True)[0][0, 1])
+def _correlations(items: Array, others: Array, both: Array) -> Array:
+    """Each item's correlation with its column of `others`, over the rows that have `both`."""
+    x, y = _centred(items, both), _centred(others, both)
+    xx, yy, xy = (np.einsum("sri,sri->si", *pair) for pair in ((x, x), (y, y), (x, y)))
+    return np.asarray(np.clip(xy / np.sqrt(xx) / np.sqrt(yy), -1, 1))
 
 
 def weakly_reversed(signs: Array, item_rest: Array, n: Array) -> Array:

@@ -34,6 +34,7 @@ class SlottedRows:
     base: int
     size: int
     w: Array | None = None
+    compiled: bool = False  # whether Numba is to do the sweep
 
     def take(self, rows: Array | slice) -> "SlottedRows":
         """Some of the rows."""
@@ -64,7 +65,7 @@ def _pooled(rows: SlottedRows) -> SlotSums:
 
 def _first_guess(rows: SlottedRows) -> Array:
     """Origins from a sample: one for all, or each slot's mean if they are few and far apart."""
-    few = rows.size <= FEW_SLOTS
+    few = rows.size <= FEW_SLOTS and not rows.compiled  # compiled, a second sweep is cheap
     enough = max(min(len(rows.y) // 64, 4096), 16 * rows.size if few else 0)
     sample = rows.take(sample_rows(len(rows.y), enough))
     values = np.sort(sample.y[np.isfinite(sample.y)])
@@ -80,6 +81,15 @@ def _first_guess(rows: SlottedRows) -> Array:
     if (((sums.origin - middle) / sd)[seen] ** 2 < TRUSTED / _lane(rows) / 8).all():
         return _shortened(middle, sd[seen].min())  # one origin for all spares a look-up per row
     return np.where(seen, _shortened(sums.origin, sd), median)
+
+
+def short_origin(sample: Array) -> float:
+    """A round number near the middle of the sample's finite values; 0 if it has none."""
+    values = np.sort(sample[np.isfinite(sample)])
+    if not len(values):
+        return 0.0
+    low, median, high = values[np.array([1, 2, 3]) * len(values) // 4]
+    return float(_shortened(median, high - low))
 
 
 def _shortened(origin: Array, sd: Array) -> Array:
@@ -118,6 +128,8 @@ def _lane(rows: SlottedRows) -> int:
 def _add_up(rows: SlottedRows, origin: Array) -> Array:
     """For each slot: dropped rows, rows, Σwd and Σwd²; with weights, also Σw and Σ log w."""
     size, count = rows.size, len(rows.y)
+    if rows.compiled:
+        return _add_up_compiled(rows, origin)
     length = min(count, max(BLOCK, size))
     lanes = -(-length // _lane(rows))
     shift = np.arange(length if lanes > 1 else 1) // _lane(rows) * size - rows.base
@@ -139,6 +151,24 @@ def _add_up(rows: SlottedRows, origin: Array) -> Array:
             table = (member @ terms)[:spare]
             total += table.reshape(lanes, size).sum(axis=0) if lanes > 1 else table
     return totals
+
+
+def _add_up_compiled(rows: SlottedRows, origin: Array) -> Array:
+    from pandas_anova.stats.summation import compiled
+
+    def plain(values: Array) -> Array:
+        """Numba has no half precision and no other byte order, and compiles once for each type."""
+        dtype = np.dtype(float) if values.dtype == np.float16 else values.dtype.newbyteorder("=")
+        view = values.astype(dtype, copy=False).view()
+        view.flags.writeable = False
+        return view
+
+    w, origins = None if rows.w is None else plain(rows.w), origin + np.zeros(rows.size)
+    y, codes = (
+        plain(rows.y),
+        plain(rows.codes),
+    )
+    return np.asarray(compiled.add_up(y, codes, rows.base, w, origins, _lane(rows)).T)
 
 
 def membership(slots: int, rows: int) -> Any:

@@ -1,0 +1,166 @@
+"""The two queries that give the sums of cells: a quick one, and one that is always accurate.
+
+Both work on nulls as arithmetic does. Adding ``0 * x`` makes a value null wherever x is.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.data.columns.counts import ReadCounts
+from pandas_anova.data.pushdown.engine import Engine, Expression, Query
+from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.summation.cross_products import CrossSums
+from pandas_anova.stats.summation.sums import SlotSums
+
+
+class Roles(NamedTuple):
+    """The names of the columns. The keys are the strata, the groups and the adjusting factors."""
+
+    keys: Sequence[str]
+    responses: Sequence[str]
+    slopes: Sequence[str]
+    weights: str | None
+    frequency: bool
+
+    @property
+    def aliases(self) -> list[str]:
+        """What the queries call the keys, so that no name of the user's can clash with ours."""
+        return [f"key{j}" for j in range(len(self.keys))]
+
+
+class EngineSums(NamedTuple):
+    """The cells in the engine's order: their labels, and their sums as (response, cell)."""
+
+    keys: list["pd.Series[Any]"]
+    sums: SlotSums
+    cross: CrossSums | None
+    counts: ReadCounts
+
+
+def _keys(engine: Engine, roles: Roles) -> dict[str, Expression]:
+    return dict(zip(roles.aliases, map(engine.label, roles.keys), strict=True))
+
+
+def _labels(found: pd.DataFrame, roles: Roles) -> list["pd.Series[Any]"]:
+    return [found[x].rename(name) for x, name in zip(roles.aliases, roles.keys, strict=True)]
+
+
+def _stacked(found: pd.DataFrame, name: str, count: int) -> Array:
+    """The columns name0, name1 and so on, as the rows of an array."""
+    return np.array([found[f"{name}{j}"] for j in range(count)], dtype=float)
+
+
+def quick_sums(engine: Engine, roles: Roles, origins: Array, with_nan: bool) -> EngineSums | None:
+    """In one pass, by the engine's own variance of each response less one origin for all cells."""
+    count, pairs = len(origins), zip(roles.responses, origins.tolist(), strict=True)
+    deviations = {
+        f"d{j}": engine.number(y, with_nan) - origin for j, (y, origin) in enumerate(pairs)
+    }
+    wanted = {"size": engine.rows()}
+    for j, d in enumerate(map(engine.column, deviations)):
+        wanted |= {f"{name}{j}": engine.reduce(name, d) for name in ("count", "sum", "var_pop")}
+    rows = engine.select(engine.source, _keys(engine, roles) | deviations)
+    if (found := engine.fetch(engine.group(rows, roles.aliases, wanted))) is None:
+        return None
+    n, total, variance = (_stacked(found, name, count) for name in ("count", "sum", "var_pop"))
+    offset, ss = total / n, variance * n
+    offset[n == 0] = ss[n == 0] = 0
+    zero, dropped = np.zeros(n.shape), found["size"].to_numpy() - n
+    sums = SlotSums(n, n, zero + origins[:, None], offset, ss, zero, dropped)
+    return EngineSums(_labels(found, roles), sums, None, ReadCounts())
+
+
+def careful_sums(engine: Engine, roles: Roles) -> EngineSums | None:
+    """In two passes: the first finds each cell's means, and the second sums about them.
+
+    None if a weight is negative, or a frequency weight fractional.
+    """
+    count, variables, col = len(roles.responses), len(roles.slopes) + 1, engine.column
+    first, second = np.triu_indices(variables)
+    wanted = {"size": engine.rows()}
+    for j in range(count):
+        w = col(f"w{j}")
+        origins = [engine.or_zero(col(f"origin{a}_{j}")) for a in range(variables)]
+        d = [col(f"v{a}_{j}") - origin for a, origin in enumerate(origins)]
+        terms = {"w": w, "log_w": engine.apply("ln", w)}
+        terms |= {f"sum{a}_": w * d[a] for a in range(variables)}
+        terms |= {f"product{a}_{b}_": w * d[a] * d[b] for a, b in zip(first, second, strict=True)}
+        wanted |= {
+            f"{name}{j}": engine.or_zero(engine.reduce("sum", x)) for name, x in terms.items()
+        }
+        wanted |= {f"at{a}_{j}": engine.reduce("min", x) for a, x in enumerate(origins)}
+        wanted[f"n{j}"] = engine.reduce("count", w)
+        wanted[f"answered{j}"] = engine.reduce("count", col(f"answered{j}"))
+    if roles.weights is not None:
+        given = col("weight")
+        wanted |= {"given": engine.reduce("count", given), "least": engine.reduce("min", given)}
+        wanted["positive"] = engine.reduce("count", engine.positive(given))
+        wanted["fraction"] = engine.reduce("max", given - engine.apply("floor", given))
+
+    rows = _usable_rows(engine, roles)
+    rows = engine.join(rows, _cell_means(engine, rows, roles), roles.aliases)
+    if (found := engine.fetch(engine.group(rows, roles.aliases, wanted))) is None:
+        return None
+    counts = ReadCounts()
+    if roles.weights is not None:
+        if found["least"].min() < 0 or (roles.frequency and found["fraction"].max() > 0):
+            return None
+        size, present, positive = found[["size", "given", "positive"]].sum().tolist()
+        counts.missing_weights, counts.zero_weights = size - present, present - positive
+
+    n, w, log_w, answered = (_stacked(found, x, count) for x in ("n", "w", "log_w", "answered"))
+    counts.missing_slopes.update(dict(enumerate((answered - n).sum(axis=1).astype(int).tolist())))
+    origin, sums = (
+        np.array([_stacked(found, f"{name}{a}_", count) for a in range(variables)])
+        for name in ("at", "sum")
+    )
+    raw = [_stacked(found, f"product{a}_{b}_", count) for a, b in zip(first, second, strict=True)]
+    offset = np.where(w > 0, sums / w, 0)
+    products = np.array(raw) - sums[first] * offset[second]
+    dropped = found["size"].to_numpy() - n
+    own = SlotSums(n, w, origin[-1], offset[-1], np.maximum(products[-1], 0), log_w, dropped)
+    cross = CrossSums(origin, offset, products) if roles.slopes else None
+    return EngineSums(_labels(found, roles), own, cross, counts)
+
+
+def _usable_rows(engine: Engine, roles: Roles) -> Query:
+    """For response j, its weight wj and its variables va_j: all null in a row that it drops."""
+    columns, slopes = _keys(engine, roles), [*map(engine.number, roles.slopes)]
+    weight: Expression = 1.0
+    if roles.weights is not None:
+        columns["weight"] = engine.number(roles.weights)
+        weight = engine.positive(columns["weight"])
+    for j, y in enumerate(map(engine.number, roles.responses)):
+        columns[f"answered{j}"] = answered = y * 0.0 + weight
+        columns[f"w{j}"] = w = reduce(add, (x * 0.0 for x in slopes), answered)
+        columns |= {f"v{a}_{j}": x + w * 0.0 for a, x in enumerate([*slopes, y])}
+    return engine.select(engine.source, columns)
+
+
+def _cell_means(engine: Engine, rows: Query, roles: Roles) -> Query:
+    """Kept within its cell's range, the mean of a constant cell is exactly its value."""
+    col, parts, means = engine.column, {}, {key: engine.column(key) for key in roles.aliases}
+    for j in range(len(roles.responses)):
+        parts[f"total{j}"] = engine.reduce("sum", col(f"w{j}"))
+        for name in (f"{a}_{j}" for a in range(len(roles.slopes) + 1)):
+            parts[f"sum{name}"] = engine.reduce("sum", col(f"w{j}") * col(f"v{name}"))
+            parts |= {f"{end}{name}": engine.reduce(end, col(f"v{name}")) for end in ("min", "max")}
+            mean = col(f"sum{name}") / engine.positive(col(f"total{j}"))
+            means[f"origin{name}"] = engine.clip(mean, col(f"min{name}"), col(f"max{name}"))
+    return engine.select(engine.group(rows, roles.aliases, parts), means)
+
+
+def ranges(engine: Engine, names: Sequence[str]) -> Array:
+    """The least and the greatest value of each column, as (end, column)."""
+    rows = engine.select(engine.source, {f"x{j}": engine.number(x) for j, x in enumerate(names)})
+    wanted = {
+        f"{end}{j}": engine.reduce(end, engine.column(f"x{j}"))
+        for end in ("min", "max")
+        for j in range(len(names))
+    }
+    return np.array(engine.fetch(engine.group(rows, [], wanted)), dtype=float).reshape(2, -1)
