@@ -1,6 +1,7 @@
 """The sums that DuckDB and Polars make are those of the same rows in pandas."""
 
 import decimal
+import math
 
 import numpy as np
 import pandas as pd
@@ -190,3 +191,12 @@ def test_parquet_files_and_categories(tmp_path):
         groups = pandas_anova.oneway(data, "y", "s").groups
         assert groups["group"].tolist() == ["low", "high"]
         assert groups["mean"].tolist() == close(df.groupby("s")["y"].mean()[::-1])
+
+
+@pytest.mark.usefixtures("no_rows_leave")
+def test_a_long_cell_that_the_first_rows_do_not_show(engine):
+    g = np.append(np.arange(3000) + 2, np.arange(1_000_000) % 2)
+    y = np.random.default_rng(0).choice([0.1, 0.7], len(g))
+    df = pd.DataFrame({"g": g, "y": y})
+    means = pandas_anova.oneway(engine(df), "y", "g").groups["mean"]
+    assert means[:2].tolist() == close([math.fsum(y[g == i]) / 500_000 for i in (0, 1)], 1e-14)

@@ -82,8 +82,9 @@ def loneway(
     se : {"smith", "swiger"}
         Stata's standard error, or that of Swiger et al. (1964).
     group_size : {"ems", "average"}
-        The group size in the ICC: g of the expected mean squares, or N/k (with analytic
-        weights, their sum over k).
+        The group size in the ICC. "ems" is that in the expected mean squares, called g, which is a
+        little under the mean size if the sizes differ. "average" is the mean size (with analytic
+        weights, their mean sum).
     normalize_weights : bool
         Rescale analytic weights to mean 1.
     truncate : bool

@@ -54,7 +54,7 @@ def oneway(
 
     Parameters
     ----------
-    data : DataFrame, Dask DataFrame, iterable of frames, or Arrow data
+    data : pandas, Dask, DuckDB, Polars or Arrow data, or an iterable of frames
         The rows. ``df.anova.oneway`` supplies it.
     response : column, or list of columns
         Each is analysed on its own complete rows.

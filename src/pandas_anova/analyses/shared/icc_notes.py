@@ -42,6 +42,7 @@ def note_outside(estimates: list[Estimate], notes: Notes, advise_reml: bool = Tr
         np.logical_or.reduce(outside),
         "A moment estimate lies outside its interval: it gives large groups more weight than the "
         "interval does." + " With groups this unequal, prefer REML, in components." * advise_reml,
+        caution=True,
     )
 
 

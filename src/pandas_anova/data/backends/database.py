@@ -9,6 +9,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pandas_anova.data.aggregate.cells import CellSums
 from pandas_anova.data.aggregate.grid import CellGrid
@@ -23,13 +24,14 @@ from pandas_anova.data.pushdown.engine import Engine
 from pandas_anova.data.pushdown.queries import EngineSums, Roles
 from pandas_anova.data.request import Request
 from pandas_anova.data.studies.index import number_strata
-from pandas_anova.stats.numerics.arrays import Array, Segments
+from pandas_anova.stats.numerics.arrays import Segments
 from pandas_anova.stats.summation.sweep import short_origin
 
 SAMPLE = (
     1024  # the first rows give the origins; if they are all there is, they are used as they are
 )
 MOST_SUMS = 200  # for each cell; a wider query takes longer to plan than the rows take to read
+SHORT_CELL = 4096  # rows; a plain sum of so many keeps 13 digits
 NUMBERS, FACTORS = ("integer", "fraction", "boolean"), ("label", "boolean")
 # The quick sums lose the digits of a mean's distance from the origin, in SDs. These are the
 # most that is accepted: in the root mean square of an analysis, and in any one cell.
@@ -51,8 +53,7 @@ def aggregate(data: Any, request: Request) -> CellSums:
         first = list(engine.frames(engine.head(engine.source, SAMPLE), request))
         if sum(map(len, first)) < SAMPLE:
             return stream.aggregate(first, request)
-        sample = [first[0][y].to_numpy(dtype=float, na_value=np.nan) for y in roles.responses]
-        if (cells := _in_engine(engine, roles, sample, request)) is not None:
+        if (cells := _in_engine(engine, roles, first[0], request)) is not None:
             return cells
     return stream.aggregate(engine.frames(engine.source, request), request)
 
@@ -73,22 +74,31 @@ def _roles(engine: Engine, request: Request) -> Roles | None:
 
 
 def _in_engine(
-    engine: Engine, roles: Roles, sample: list[Array], request: Request
+    engine: Engine, roles: Roles, sample: pd.DataFrame, request: Request
 ) -> CellSums | None:
-    cells = None
-    if roles.weights is None and not roles.slopes:
-        origins = np.array([*map(short_origin, sample)])
-        # Engines write a missing value as null. Looking for NaN too takes a fifth longer, so that
-        # is done only after one has turned up.
-        for with_nan in False, True:
-            found = queries.quick_sums(engine, roles, origins, with_nan)
-            if (cells := _as_cells(found, roles, request)) is not None:
-                break
-        else:
-            return None
+    is_plain = roles.weights is None and not roles.slopes
+    cells = _quickly(engine, roles, sample, request) if is_plain else None
+    if is_plain and cells is None:
+        return None
     if cells is None or not _accurate(cells, len(request.by)):
         cells = _as_cells(queries.careful_sums(engine, roles), roles, request)
     return None if cells is None or _needs_the_rows(cells, engine, roles) else cells
+
+
+def _quickly(
+    engine: Engine, roles: Roles, sample: pd.DataFrame, request: Request
+) -> CellSums | None:
+    """Looking for NaN besides null, and compensating the sums, each take a fifth longer.
+
+    So the first attempt does only what the sample calls for, and a second does both.
+    """
+    responses = [sample[y].to_numpy(dtype=float, na_value=np.nan) for y in roles.responses]
+    origins = np.array([*map(short_origin, responses)])
+    repeats = max(sample[key].nunique() for key in roles.keys) < 0.9 * len(sample)
+    cells = _as_cells(queries.quick_sums(engine, roles, origins, False, repeats), roles, request)
+    if cells is not None and (repeats or cells.sums.rows.max() <= SHORT_CELL):
+        return cells
+    return _as_cells(queries.quick_sums(engine, roles, origins, True, True), roles, request)
 
 
 def _as_cells(found: EngineSums | None, roles: Roles, request: Request) -> CellSums | None:

@@ -40,6 +40,8 @@ class CheckedColumns:
 def check(frame: pd.DataFrame, request: Request) -> CheckedColumns:
     """Find, check and code the columns."""
     counts = ReadCounts()
+    if frame.attrs:  # pandas would copy all of a file's labels for each column that is taken
+        frame = pd.DataFrame(frame, copy=False)
     columns = [find(frame, response, "response") for response in request.responses]
     keys = [find(frame, column, "by") for column in request.by]
     keys += [find(frame, column, "group") for column in request.groups]

@@ -104,7 +104,7 @@ class DuckDb:
         return Sql(f"{function}({x.text})")
 
     def reduce(self, function: Aggregate, x: Sql) -> Sql:
-        return self.apply("fsum" if function == "sum" else function, x)  # Kahan's summation
+        return self.apply({"sum": "fsum", "plain_sum": "sum"}.get(function, function), x)
 
     def rows(self) -> Sql:
         return Sql("count(*)")

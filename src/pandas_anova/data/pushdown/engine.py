@@ -15,7 +15,8 @@ Expression = Any  # it has the operators +, -, * and /, and a null operand gives
 Query = Any  # rows that have not been computed yet
 # "label" is text or categories. "other" can be a group, as a date can; "opaque" cannot.
 Kind = Literal["integer", "fraction", "boolean", "label", "other", "opaque"]
-Aggregate = Literal["count", "sum", "min", "max", "var_pop"]  # each skips nulls
+# Each skips nulls. "sum" is compensated for rounding, and "plain_sum" need not be.
+Aggregate = Literal["count", "sum", "plain_sum", "min", "max", "var_pop"]
 
 
 class Engine(Protocol):

@@ -90,7 +90,9 @@ class Polars:
             # exactly, and the rest is too small for its rounding to matter.
             leading = x.cast(self.pl.Float32).cast(self.pl.Float64)
             return leading.sum() + (x - leading).sum()
-        return x.var(ddof=0) if function == "var_pop" else getattr(x, function)()
+        if function == "var_pop":
+            return x.var(ddof=0)
+        return getattr(x, function.removeprefix("plain_"))()
 
     def rows(self) -> Any:
         return self.pl.len()

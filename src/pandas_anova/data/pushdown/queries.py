@@ -55,15 +55,21 @@ def _stacked(found: pd.DataFrame, name: str, count: int) -> Array:
     return np.array([found[f"{name}{j}"] for j in range(count)], dtype=float)
 
 
-def quick_sums(engine: Engine, roles: Roles, origins: Array, with_nan: bool) -> EngineSums | None:
-    """In one pass, by the engine's own variance of each response less one origin for all cells."""
+def quick_sums(
+    engine: Engine, roles: Roles, origins: Array, with_nan: bool, long_cells: bool
+) -> EngineSums | None:
+    """In one pass, by the engine's own variance of each response less one origin for all cells.
+
+    Unless there are `long_cells`, the sums need no compensation for rounding.
+    """
     count, pairs = len(origins), zip(roles.responses, origins.tolist(), strict=True)
     deviations = {
         f"d{j}": engine.number(y, with_nan) - origin for j, (y, origin) in enumerate(pairs)
     }
     wanted = {"size": engine.rows()}
     for j, d in enumerate(map(engine.column, deviations)):
-        wanted |= {f"{name}{j}": engine.reduce(name, d) for name in ("count", "sum", "var_pop")}
+        wanted |= {f"{name}{j}": engine.reduce(name, d) for name in ("count", "var_pop")}
+        wanted[f"sum{j}"] = engine.reduce("sum" if long_cells else "plain_sum", d)
     rows = engine.select(engine.source, _keys(engine, roles) | deviations)
     if (found := engine.fetch(engine.group(rows, roles.aliases, wanted))) is None:
         return None

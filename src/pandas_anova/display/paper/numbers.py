@@ -120,7 +120,7 @@ class Formats:
                 largest(stats["mss"] + stats["rss"]),
             )
             squares = Format(2, scientific=True) if squares.scientific else squares
-            units = replace(units, bounded=view.proportions)
+            units = replace(units, bounded=view.kind == "oneway" and view.proportions)
             share = Format(3 if largest(stats["r2"]) < 0.05 else 2, bounded=True)
         correlation = Format(_correlation_decimals(view), bounded=True)
         return cls(units, squares, correlation, share, statistic)

@@ -101,7 +101,7 @@ def _sweep(rows: SlottedRows, variables: list[Array], origin: Array) -> list[Arr
         block = rows.take(span)
         if member is None or len(block.y) < length:
             member = membership(size + 1, len(block.y))
-            d, product = np.empty((v, len(block.y))), np.empty(len(block.y))
+            d = np.empty((v, len(block.y)))
         slots = np.subtract(
             block.codes, block.base, out=member.row, dtype=np.int64, casting="unsafe"
         )
@@ -127,7 +127,9 @@ def _sweep(rows: SlottedRows, variables: list[Array], origin: Array) -> list[Arr
         for total, term in zip(totals[4:], weighted, strict=False):
             total += (member @ term)[:size]
         for total, (a, b) in zip(totals[4 + v :], pairs, strict=True):
-            total += (member @ np.multiply(weighted[a], d[b], out=product))[:size]
+            member.data = weighted[a]  # the matrix then multiplies the two as it sums
+            total += (member @ d[b])[:size]
+        member.data = terms[0]
     if rows.w is None:
         totals[2] = totals[1]
     return np.split(totals, [4, 4 + v])
