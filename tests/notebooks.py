@@ -1,9 +1,9 @@
-"""Run the notebooks. ``python -m tests.notebooks`` stores their fresh output."""
+"""Run the notebooks. ``python tests/notebooks.py`` stores their fresh output."""
 
 import os
 from pathlib import Path
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "docs" / "notebooks").glob("*.ipynb"))
 
 
 def execute(path):

@@ -9,13 +9,13 @@ from pandas_anova import datasets
 
 HERE = Path(__file__).parent
 
-result = datasets.batches1().anova.loneway("y", "batch", exact=True)
-figure = result.chart().figure
-figure.set_size_inches(6, 5.8)
+result = datasets.apple().anova.oneway("weight", "treatment", compare="tukey")
+figure = datasets.batches1().anova.loneway("y", "batch").chart().figure
+figure.set_size_inches(6, 6.6)
 figure.savefig(HERE / "chart.png", dpi=130)
 
 with sync_playwright() as playwright:
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-    page = browser.new_page(viewport={"width": 620, "height": 100}, device_scale_factor=1.5)
+    page = browser.new_page(viewport={"width": 620, "height": 645}, device_scale_factor=1.5)
     page.set_content(result._repr_html_())
-    page.screenshot(path=HERE / "report.png", full_page=True)
+    page.screenshot(path=HERE / "report.png")

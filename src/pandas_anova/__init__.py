@@ -26,7 +26,7 @@ from pandas_anova.results.result import Result, load_result  # noqa: F401 (pickl
 from pandas_anova.stata import read_stata
 from pandas_anova.stats.bayes.prior import Prior
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AlphaResult",

@@ -14,6 +14,7 @@ nbconvert, nbformat = pytest.importorskip("nbconvert"), pytest.importorskip("nbf
 pytestmark = pytest.mark.slow
 executed = functools.cache(execute)
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+WITH_REPORTS = [path for path in NOTEBOOKS if "pa-headline" in path.read_text("utf-8")]
 
 LEAST_CONTRAST = """() => {
   const rgba = text => [...text.match(/[\\d.]+/g).map(Number), 1].slice(0, 4);
@@ -80,7 +81,7 @@ def test_the_notebook_runs_cleanly_and_is_stored_with_its_output(path):
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
-@pytest.mark.parametrize("path", [*NOTEBOOKS[:4], None], ids=lambda path: path and path.stem)
+@pytest.mark.parametrize("path", [*WITH_REPORTS, None], ids=lambda path: path and path.stem)
 def test_reports_fit_a_narrow_screen_with_enough_contrast(page, path, theme):
     page.set_content(in_jupyterlab(executed(path) if path else every_report(), theme))
     reports = page.locator(".pandas-anova")

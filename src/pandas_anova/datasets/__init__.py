@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-__all__ = ["apple", "batches1", "batches2", "gaps", "judges", "trial"]
+__all__ = ["apple", "batches1", "batches2", "gaps", "judges", "pupils", "survey", "trial"]
 
 
 def _read(name: str) -> pd.DataFrame:
@@ -88,3 +88,27 @@ def gaps() -> pd.DataFrame:
     (60, 3)
     """
     return _read("gaps")
+
+
+def pupils() -> pd.DataFrame:
+    """The made-up ``pretest`` and ``score`` of pupils in 20 ``school`` levels.
+
+    Each school has its own ``class`` A, B and so on.
+
+    Examples
+    --------
+    >>> pupils().shape
+    (736, 4)
+    """
+    return _read("pupils")
+
+
+def survey() -> pd.DataFrame:
+    """Made-up answers from 1 to 5 to five questions on well-being. A skipped one is coded -9.
+
+    Examples
+    --------
+    >>> survey().shape
+    (150, 5)
+    """
+    return _read("survey")

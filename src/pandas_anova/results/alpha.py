@@ -11,6 +11,13 @@ from pandas_anova.results.result import Result
 class AlphaResult(Result):
     """A row for each item. The scale's own alpha and interval are in `r`.
 
+    Notes
+    -----
+    The frame has the columns item, n, sign (-1 if reversed, 0 if left out), item_test and item_rest
+    (the correlations with the scale, and with the scale of the other items), and interitem and
+    alpha_if_dropped (the mean covariance and alpha without the item). The keys of `r` are alpha,
+    its bounds lb and ub, k (items), N, and the mean inter-item cov or, with ``std``, rho.
+
     Examples
     --------
     >>> answers = pd.DataFrame({"a": [1, 2, 3, 4, 5], "b": [2, 2, 4, 4, 5], "c": [5, 4, 2, 3, 1]})

@@ -10,7 +10,11 @@ from pandas_anova.results.result import GroupedResult
 class ComponentsResult(GroupedResult):
     """The variance components by each method.
 
-    Besides the ANOVA's entries, `r` has each estimate as ``term_method``, such as ``icc_reml``.
+    Notes
+    -----
+    The frame has the columns method, term, estimate, se, ci_low and ci_high, and with ``within=``
+    also factor. Besides the ANOVA's entries, `r` has each estimate as ``term_method``, such as
+    ``icc_reml``; these are of the innermost group.
 
     Examples
     --------
@@ -24,17 +28,21 @@ class ComponentsResult(GroupedResult):
 
     @property
     def fit(self) -> pd.DataFrame:
-        """For ML and REML: loglik, boundary, and the likelihood-ratio test of no group effect."""
+        """For ML and REML: loglik, boundary (a variance is 0), and the test of none: lr and p."""
         return self._frame("fit")
 
     @property
     def group_effects(self) -> pd.DataFrame:
-        """Each group's shrunken mean, with an error that counts the overall mean's too."""
+        """Each group's shrunken mean as estimate, with an se that counts the overall mean's too."""
         return self._frame("group_effects")
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """The intercept, slopes, and categories against the first, with Satterthwaite's df."""
+        """The intercept, slopes, and categories against the first, with Satterthwaite's df.
+
+        The columns are method, term (the column's name), category, estimate, se, df, ci_low,
+        ci_high and p.
+        """
         return self._frame("coefficients", needs="adjust= or within=")
 
     @property
@@ -44,5 +52,5 @@ class ComponentsResult(GroupedResult):
 
     @property
     def diagnostics(self) -> pd.DataFrame:
-        """Each term's rank-normalised split R-hat and bulk effective sample size."""
+        """Each term's rank-normalised split R-hat, rhat, and bulk effective sample size, ess."""
         return self._frame("diagnostics", needs="method='bayes'")

@@ -13,6 +13,14 @@ from pandas_anova.results.result import Derivations, GroupedResult
 class IccResult(GroupedResult):
     """A row for each form of the ICC. `table` is the one-way ANOVA, and `groups` are the targets.
 
+    Notes
+    -----
+    The frame has the columns term, form, estimate, ci_low, ci_high, F, df1, df2 and p. The terms
+    are icc1 (one-way), icc2 (agreement) and icc3 (consistency) for one rating, the same with a k
+    for the mean of a target's ratings, and with repeated ratings icc_intra. Besides the one-way
+    ANOVA's entries and each term, `r` has raters, and complete: the targets that all of them rated.
+    For wide data the response is "rating", or the name of each measure.
+
     Examples
     --------
     >>> from pandas_anova import datasets

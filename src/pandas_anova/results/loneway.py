@@ -61,6 +61,13 @@ def _positive(name: str, value: ArrayLike, most: float = np.inf) -> Array:
 class LonewayResult(GroupedResult):
     """The ICC, the reliability of a group mean, and the variance components.
 
+    Notes
+    -----
+    The frame has the columns term, estimate, se, ci_low and ci_high. Besides the ANOVA's N, k, F,
+    p, df_m, df_r, mss, rss and r2, the keys of `r` are rho (the ICC) with its se, lb and ub; rho_t
+    (the reliability of a group mean); sd_b and sd_w (the SDs between and within groups); and g (the
+    group size that the ICC rests on).
+
     Examples
     --------
     >>> from pandas_anova import datasets
@@ -109,8 +116,8 @@ class LonewayResult(GroupedResult):
         Parameters
         ----------
         size : number, or list of numbers, optional
-            By default Σn²/N, which gives the design effect of these very groups, equal or not.
-            The column ``size`` says which was used.
+            By default the size of the average row's group, Σn²/Σn, which gives the design effect of
+            these very groups, equal or not. The column ``size`` says which was used.
 
         Examples
         --------

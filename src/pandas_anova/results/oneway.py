@@ -12,6 +12,12 @@ from pandas_anova.results.result import Derivations, GroupedResult
 class OnewayResult(GroupedResult):
     """The ANOVA table, with the tests, effect sizes and comparisons that go with it.
 
+    Notes
+    -----
+    The frame is `table`. The keys of `r` are N (rows), k (groups), F, p, df_m and df_r (the df
+    between and within groups), mss and rss (their sums of squares), r2, and Bartlett's chi2bart,
+    df_bart and p_bart.
+
     Examples
     --------
     >>> from pandas_anova import datasets
@@ -39,12 +45,19 @@ class OnewayResult(GroupedResult):
 
     @property
     def comparisons(self) -> pd.DataFrame:
-        """Each pair's diff, se, statistic, df, adjusted p, its interval, p_raw and cohen_d."""
+        """A row for each method and pair.
+
+        The columns are method, group, versus, diff (group minus versus), se, statistic (t, or
+        Dunn's z), df, the adjusted p, the simultaneous ci_low and ci_high, p_raw and cohen_d.
+        """
         return self._frame("comparisons", needs="compare=, such as compare='tukey'")
 
     @property
     def letters(self) -> pd.DataFrame:
-        """Each group's letters: two groups share one exactly when p is at least 1 - level."""
+        """Each group's letters: two groups share one exactly when p is at least 1 - level.
+
+        Past 52 letters they are numbered and set apart by spaces, as in "Z a1".
+        """
         return self._frame(
             "letters", needs="compare= with all pairs, so no control and not Dunnett"
         )

@@ -19,7 +19,7 @@ from pandas_anova import Prior, datasets
 
 TABLES = "stats table groups overall tests effects comparisons letters fit group_effects"
 TABLES += " draws diagnostics twoway matrix scores precision variances raters bias"
-TABLES += " coefficients contrasts"
+TABLES += " coefficients contrasts ranks"
 METHODS = ("reliability", "design_effect", "heritability", "singletons")
 EXPORTED = ("oneway_by_fweights", "loneway_aweights")
 
@@ -60,6 +60,8 @@ def edited():
 def results():
     df, prior = clinics(), Prior("uniform-icc", shape=2, rate=50)
     wide = datasets.judges().pivot(index="target", columns="judge", values="rating")
+    labelled = df.copy()
+    labelled.attrs["column_names_to_labels"] = {"dbp": "Diastolic pressure"}
     return {
         "oneway_by_fweights": df.anova.oneway(
             ["sbp", "dbp"], "arm", by="site", fweights="count", compare="tukey", tests="welch"
@@ -77,6 +79,21 @@ def results():
         "alpha_scores": answers().anova.alpha(["calm", "rested", "tense"], reverse=["tense"]),
         "alpha_by": answers().assign(sex=[*"fmfmfmfm"]).anova.alpha(["calm", "rested"], by="sex"),
         "edited": edited(),
+        "oneway_follow_up": labelled.anova.oneway(
+            "dbp",
+            "arm",
+            compare="dunn",
+            control="placebo",
+            alternative="greater",
+            contrasts={"any dose": [-2, 1, 1], "high": {"low": -1, "high": 1}},
+        ),
+        "loneway_adjusted": df.assign(high=np.where(df["dbp"] > 78, "yes", "no")).anova.loneway(
+            "high", "clinic", adjust=["arm", "readings"], interval="robust"
+        ),
+        "components_nested": datasets.pupils()
+        .head(150)
+        .anova.components("score", "class", within="school", adjust="pretest"),
+        "icc_reml": datasets.gaps().anova.icc("rating", "target", "rater", method="reml"),
     }
 
 
@@ -84,6 +101,7 @@ def written_out(table):
     """A table as a mapping of columns. Numbers keep every digit, and labels become text."""
 
     def cell(value):
+        value = np.nan if value is None else value  # pandas 2 and 3 differ in a missing label
         if isinstance(value, float):
             return value if np.isfinite(value) else str(value)
         return value if isinstance(value, int) else str(value)
