@@ -25,12 +25,11 @@ from tests.helpers import base, close, expects
 from tests.results.stored.make import EXPORTED, numbers_of, results
 
 STORED = Path(__file__).with_name("stored")
-# pandas 2 cannot open the text columns that 0.1.0 pickled under pandas 3.
-FOLDERS = [
-    folder
-    for folder in sorted(STORED.glob("0.*-pandas*"))
-    if folder.name != "0.1.0-pandas3" or pd.__version__ >= "3"
-]
+CANNOT_OPEN = {
+    "0.1.0-pandas3": pd.__version__ < "3",  # 0.1.0 pickled pandas' own text columns
+    "0.2.0-pandas3": np.__version__ == "1.26.0",  # it cannot read an array that NumPy 2 pickled
+}
+FOLDERS = [path for path in sorted(STORED.glob("0.*-pandas*")) if not CANNOT_OPEN.get(path.name)]
 PICKLES = [path for folder in FOLDERS for path in sorted(folder.glob("*.pickle"))]
 
 

@@ -13,11 +13,12 @@ from pandas_anova.data.backends import stream
 from tests.helpers import assert_same, close, exact_f, warned
 
 duckdb, pl, pa = map(pytest.importorskip, ["duckdb", "polars", "pyarrow"])
+CONNECTIONS = []  # before DuckDB 2, a relation does not keep its connection open
 
 
 def in_duckdb(df):
     """A table that keeps NaN as NaN, and None as null."""
-    database = duckdb.connect()
+    CONNECTIONS.append(database := duckdb.connect())
     columns = {name: pa.array(x.array, from_pandas=x.dtype != float) for name, x in df.items()}
     database.from_arrow(pa.table(columns)).create("t")
     return database.table("t")
@@ -83,6 +84,8 @@ def test_the_engine_agrees_with_pandas(engine, analysis, options, offset):
 @pytest.mark.usefixtures("no_rows_leave")
 @pytest.mark.parametrize("kind", ["offset", "far apart", "sorted", "outlier", "two values"])
 def test_twelve_digits(engine, kind):
+    if kind == "outlier" and engine is not in_duckdb and pl.__version__ < "2":
+        pytest.xfail("Polars 1 rounds away the small terms that follow a huge one: 11 digits")
     rng = np.random.default_rng(1)
     g, y = rng.integers(0, 3, 400_000), rng.integers(-30, 30, 400_000) / 10
     y = {

@@ -11,7 +11,7 @@ from pandas_anova.data.backends.projection import project
 from pandas_anova.data.pushdown.engine import Aggregate, Kind
 from pandas_anova.data.request import Request
 
-OLDEST = (1, 30)  # with an older Polars, the rows are read in batches
+OLDEST = (1, 33)  # with an older Polars, the rows are read in batches
 
 
 def accepts(data: object) -> bool:
@@ -43,8 +43,8 @@ class Polars:
 
     def frames(self, query: Any, request: Request) -> Iterator[pd.DataFrame]:
         needed = query.select(map(self._of_source, project(request, self.names)))
-        in_batches = hasattr(needed, "collect_batches") and "opaque" not in (
-            self.kinds[name] for name in needed.collect_schema()
+        in_batches = hasattr(needed, "collect_batches") and not any(
+            dtype == self.pl.Object for dtype in needed.collect_schema().values()
         )
         batches = (
             needed.collect_batches(chunk_size=arrow.BATCH) if in_batches else [needed.collect()]
