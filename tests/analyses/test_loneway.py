@@ -40,6 +40,17 @@ def test_truncation():
     assert not noted(kept, "truncated")
 
 
+@pytest.mark.parametrize("k", [2, 5, 11, 59])
+@pytest.mark.parametrize("n", [3, 7, 33, 300])
+def test_one_event_in_equal_groups_leaves_no_variance_between_them(k, n):
+    # Both mean squares are 1/(kn), in exact arithmetic.
+    df = pd.DataFrame({"g": np.repeat(range(k), n), "y": np.arange(k * n) == n + 1})
+    result = df.anova.loneway("y", "g", interval="binary")
+    assert [result.r[key] for key in ("F", "rho", "sd_b")] == [1, 0, 0]
+    assert np.isnan(row(result, term="sd_between")["se"])
+    assert not noted(result, "negative")
+
+
 @pytest.mark.parametrize(("center", "f0"), [("mean", 6 / 4), ("median", stats.f.median(2, 6))])
 def test_centres(center, f0):
     result = base().anova.loneway("y", "g", center=center, exact=True)

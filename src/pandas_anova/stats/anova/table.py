@@ -8,6 +8,8 @@ from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.stats.numerics.distributions import f_tail, t_critical
 
+ROUNDING = 1e-13  # mean squares that differ by a smaller share are equal
+
 
 @dataclass(frozen=True)
 class AnovaTable:
@@ -47,6 +49,9 @@ def anova(moments: Moments) -> AnovaTable:
         per_analysis.sum(moments.ss),
     )
     ms_between, ms_within = between / df_m, within / df_r
+    # Equal mean squares are common with a rare outcome: one event in equal groups gives them.
+    # Rounding must not then decide whether the variance between groups is positive or negative.
+    ms_between = np.where(abs(ms_between - ms_within) < ROUNDING * ms_within, ms_within, ms_between)
     mss, rss, f = between / mean_weight, within / mean_weight, ms_between / ms_within
     return AnovaTable(rows, groups, df_m, df_r, mss, rss, f, mean_weight, ms_between, ms_within)
 
