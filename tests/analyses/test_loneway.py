@@ -51,6 +51,15 @@ def test_one_event_in_equal_groups_leaves_no_variance_between_them(k, n):
     assert not noted(result, "negative")
 
 
+@pytest.mark.parametrize("k", [4, 12, 56])
+@pytest.mark.parametrize("n", [3, 7, 33, 300])
+def test_one_event_in_two_equal_arms_leaves_no_adjusted_variance_between_groups(k, n):
+    # Within arms SSB is (k - 2)/(kn), on k - 2 df, so both mean squares are again 1/(kn).
+    df = pd.DataFrame({"g": np.repeat(range(k), n), "y": np.arange(k * n) == n + 1})
+    result = df.assign(arm=df["g"] % 2 == 0).anova.loneway("y", "g", adjust="arm")
+    assert [result.r[key] for key in ("F", "rho", "sd_b")] == [1, 0, 0]
+
+
 @pytest.mark.parametrize(("center", "f0"), [("mean", 6 / 4), ("median", stats.f.median(2, 6))])
 def test_centres(center, f0):
     result = base().anova.loneway("y", "g", center=center, exact=True)

@@ -26,6 +26,26 @@ class AnovaTable:
     ms_between: Array  # the mean squares are on the weights as given
     ms_within: Array
 
+    @classmethod
+    def of(
+        cls,
+        rows: Array,
+        groups: Array,
+        df_m: Array,
+        df_r: Array,
+        between: Array,
+        within: Array,
+        mean_weight: Array,
+    ) -> "AnovaTable":
+        """The table from the sums of squares between and within groups, on the weights as given."""
+        ms_between, ms_within = between / df_m, within / df_r
+        # Equal mean squares are common with a rare outcome: one event in equal groups gives them.
+        # Rounding must not then decide whether the variance between groups is positive or negative.
+        equal = abs(ms_between - ms_within) < ROUNDING * ms_within
+        ms_between = np.where(equal, ms_within, ms_between)
+        mss, rss, f = between / mean_weight, within / mean_weight, ms_between / ms_within
+        return cls(rows, groups, df_m, df_r, mss, rss, f, mean_weight, ms_between, ms_within)
+
     @property
     def p(self) -> Array:
         """The p-value of F."""
@@ -48,12 +68,7 @@ def anova(moments: Moments) -> AnovaTable:
         per_analysis.sum(moments.w * moments.centred[1] ** 2),
         per_analysis.sum(moments.ss),
     )
-    ms_between, ms_within = between / df_m, within / df_r
-    # Equal mean squares are common with a rare outcome: one event in equal groups gives them.
-    # Rounding must not then decide whether the variance between groups is positive or negative.
-    ms_between = np.where(abs(ms_between - ms_within) < ROUNDING * ms_within, ms_within, ms_between)
-    mss, rss, f = between / mean_weight, within / mean_weight, ms_between / ms_within
-    return AnovaTable(rows, groups, df_m, df_r, mss, rss, f, mean_weight, ms_between, ms_within)
+    return AnovaTable.of(rows, groups, df_m, df_r, between, within, mean_weight)
 
 
 def pooled_margin(moments: Moments, table: AnovaTable, level: float) -> Array:

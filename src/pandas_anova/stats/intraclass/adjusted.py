@@ -51,19 +51,10 @@ class Adjusted:
             return [fit.df_between, fit.df_within, ssb * (ssb > 1e-24 * fit.w.sum()), fit.ss_within]
 
         df_m, df_r, between, within = self._each(sums, 4)
-        rows = self.moments.analyses.sum(self.moments.n)
+        rows, groups = self.moments.analyses.sum(self.moments.n), self.moments.analyses.sizes
         mean_weight, square = self.moments.weight / rows, self.unit**2
-        return AnovaTable(
-            N=rows,
-            k=self.moments.analyses.sizes,
-            df_m=df_m,
-            df_r=df_r,
-            mss=between * square / mean_weight,
-            rss=within * square / mean_weight,
-            F=between / df_m / (within / df_r),
-            mean_weight=mean_weight,
-            ms_between=between / df_m * square,
-            ms_within=within / df_r * square,
+        return AnovaTable.of(
+            rows, groups, df_m, df_r, between * square, within * square, mean_weight
         )
 
     def design(self, unadjusted: Design) -> Design:
