@@ -60,9 +60,16 @@ def row(table, **where):
     return table.iloc[0]
 
 
-def close(expected, rel=1e-10, abs=0):
-    """Relative agreement, without the absolute floor that pytest.approx adds by default."""
-    return pytest.approx(np.asarray(expected, dtype=float), rel=rel, abs=abs, nan_ok=True)
+def close(expected, rel=1e-10, abs=0, *, nan_at=()):
+    """Relative agreement, without the absolute floor that pytest.approx adds by default.
+
+    `expected` must be NaN at the flat positions `nan_at`, and nowhere else. So two results that
+    have both failed do not pass as equal.
+    """
+    expected = np.asarray(expected, dtype=float)
+    found, named = np.flatnonzero(np.isnan(expected)).tolist(), sorted(map(int, nan_at))
+    assert found == named, f"The expected value is NaN at {found}, but nan_at is {named}."
+    return pytest.approx(expected, rel=rel, abs=abs, nan_ok=True)
 
 
 def noted(result, *words):
@@ -70,14 +77,17 @@ def noted(result, *words):
     return any(all(word in note for word in words) for note in result.notes)
 
 
-def assert_same(left, right, rtol=1e-10, atol=1e-13):
-    pd.testing.assert_frame_equal(
-        pd.DataFrame(left).reset_index(drop=True),
-        pd.DataFrame(right).reset_index(drop=True),
-        check_dtype=False,
-        rtol=rtol,
-        atol=atol,
-    )
+def assert_same(left, right, rtol=1e-10, atol=1e-13, *, all_nan=()):
+    """The frames agree, and the numeric columns that hold only NaN are just those of `all_nan`."""
+    left, right = (pd.DataFrame(side).reset_index(drop=True) for side in (left, right))
+    pd.testing.assert_frame_equal(left, right, check_dtype=False, rtol=rtol, atol=atol)
+    found = {
+        name
+        for side in (left, right)
+        for name, column in side.select_dtypes("number").items()
+        if len(column) and column.isna().all()
+    }
+    assert found == set(all_nan), f"The columns of only NaN are {found}, but all_nan is {all_nan}."
 
 
 def expects(words):

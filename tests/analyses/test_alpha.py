@@ -153,7 +153,7 @@ class TestReversedItemsWithGaps:
 def test_inconsistent_covariances():
     df = pd.DataFrame({"a": [1, 2, 4, 5, 3, 3, 3], "b": [1, 2, 4, 5, *[np.nan] * 3]})
     r = warned(lambda: df.anova.alpha(["a", "b"]), "inconsistent", "casewise=True").r
-    assert [r["alpha"], r["lb"], r["ub"]] == close([1.19, np.nan, np.nan], abs=5e-3)
+    assert [r["alpha"], r["lb"], r["ub"]] == close([1.19, np.nan, np.nan], abs=5e-3, nan_at=[1, 2])
 
 
 @pytest.mark.parametrize("seed", range(10))

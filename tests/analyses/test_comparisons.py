@@ -51,7 +51,9 @@ def test_games_howell_in_any_order(order):
 
 def test_games_howell_without_variance():
     result = frame(a=[5] * 3, b=[3] * 3, c=[7, 8, 9]).anova.oneway("y", "g", compare="games-howell")
-    assert result.comparisons["p"].tolist() == close([np.nan, 0.063352, 0.023777], abs=5e-7)
+    assert result.comparisons["p"].tolist() == close(
+        [np.nan, 0.063352, 0.023777], abs=5e-7, nan_at=[0]
+    )
     assert noted(result, "NaN", "b vs a")
     assert noted(result, "under 6 rows")
 

@@ -27,7 +27,7 @@ def test_a_contrast_by_hand():
 def test_a_contrast_is_nan_in_a_stratum_that_lacks_one_of_its_groups():
     df = pd.concat([base(), base().iloc[3:]], keys=["p", "q"], names=["s"])
     result = df.anova.oneway("y", "g", by="s", contrasts={"ab": [-1, 1, 0], "bc": [0, -1, 1]})
-    assert result.contrasts["estimate"].tolist() == close([2, 4, np.nan, 4])
+    assert result.contrasts["estimate"].tolist() == close([2, 4, np.nan, 4], nan_at=[2])
     assert noted(result, "s = q", "'ab' is NaN")
 
 

@@ -33,7 +33,7 @@ def test_smiths_error_for_equal_groups_is_fishers():
 def test_truncation():
     cut, kept = (negative().anova.loneway("y", "g", truncate=on) for on in (True, False))
     assert [cut.r["rho"], cut.r["lb"], cut.r["sd_b"], kept.r["rho"]] == close(
-        [0, 0, np.nan, -0.875]
+        [0, 0, np.nan, -0.875], nan_at=[2]
     )
     assert row(cut, term="var_between")["estimate"] == close((7 / 6 - 17.5) / 2)
     assert noted(cut, "truncated")

@@ -116,7 +116,8 @@ def test_the_layouts_of_the_exports_only_grow(folder, name, tmp_path):
     then = then.query("table != 'notes'")
     both = then.merge(now, "left", on=list(then.columns.drop("value")), indicator=True)
     assert (both["_merge"] == "both").all()
-    assert both["value_y"].to_numpy() == close(both["value_x"], 1e-8, 1e-12)
+    blank = np.flatnonzero(both["value_x"].isna())  # what the release left empty stays so
+    assert both["value_y"].to_numpy() == close(both["value_x"], 1e-8, 1e-12, nan_at=blank)
 
     then, now = (pd.read_excel(path.with_suffix(".xlsx"), None) for path in paths)
     for sheet in then.keys() - {"notes", "options"}:

@@ -31,7 +31,8 @@ def refused(df, *words, response="y", group="g", **options):
 class TestDegenerateData:
     def test_constant_response(self):
         result = frame(a=[0.1] * 3, b=[0.1] * 4, c=[0.1] * 7).anova.oneway("y", "g")
-        assert [result.r[key] for key in ("mss", "rss", "F", "p")] == close([0, 0, np.nan, np.nan])
+        found = [result.r[key] for key in ("mss", "rss", "F", "p")]
+        assert found == close([0, 0, np.nan, np.nan], nan_at=[2, 3])
         assert noted(result, "constant")
 
     def test_constant_groups(self):
@@ -83,7 +84,7 @@ class TestDegenerateData:
             df.anova.loneway("y", "g", by="s", exact=True),
             df.anova.components("y", "g", by="s", method=["moments", "reml", "bayes"], seed=1),
         ):
-            assert result.r["F"].to_numpy() == close([14, np.nan, np.nan])
+            assert result.r["F"].to_numpy() == close([14, np.nan, np.nan], nan_at=[1, 2])
             assert result.query("s != 'fine'").select_dtypes("number").isna().all(axis=None)
             assert noted(result, "s = lone", "only one group")
             assert noted(result, "s = void", "no rows")

@@ -75,7 +75,8 @@ def test_ratings_and_items_share_one_coding():
     numbers = pd.DataFrame({"a": [1, 1, 0, 0, 1, 1], "b": [1, 0, 0, 0, 1, 1], "c": [1] * 6})
     words = numbers.map({0: "no", 1: "yes"}.get)
     assert_same(words.anova.icc([*"abc"]), numbers.anova.icc([*"abc"]))
-    assert_same(words.anova.alpha([*"ab"]), numbers.anova.alpha([*"ab"]))
+    without_one = ["interitem", "alpha_if_dropped"]  # of two items, that leaves no pair
+    assert_same(words.anova.alpha([*"ab"]), numbers.anova.alpha([*"ab"]), all_nan=without_one)
     with pytest.raises(AnovaError, match="alike"):
         words.assign(c=1).anova.icc([*"abc"])
 
