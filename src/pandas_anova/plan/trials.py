@@ -17,6 +17,7 @@ from pandas_anova.stats.planning.f_test import MOST, least
 
 TrialTest = Literal["t", "z"]
 UNKNOWNS = ("clusters", "size", "diff", "power")
+IMPLAUSIBLE_EFFECT = 2  # in SDs
 
 
 @explain_arguments
@@ -28,7 +29,7 @@ def cluster_trial(
     size: ArrayLike | None = None,
     diff: ArrayLike | None = None,
     power: ArrayLike | None = None,
-    sd: ArrayLike = 1,
+    sd: ArrayLike | None = None,
     p: ArrayLike | None = None,
     cv: ArrayLike = 0,
     alpha: ArrayLike = 0.05,
@@ -48,8 +49,9 @@ def cluster_trial(
         The difference of means to detect, or of proportions. When solved for, it is an increase.
     power : array_like, optional
         The power of the two-sided test.
-    sd : array_like
-        The total SD of a continuous outcome, between and within clusters together.
+    sd : array_like, optional
+        The total SD of a continuous outcome, between and within clusters together. Without it or
+        `p`, `diff` is in SDs.
     p : array_like, optional
         For a binary outcome, the proportion in the control arm.
     cv : array_like
@@ -89,11 +91,22 @@ def cluster_trial(
     """
     given = {"icc": icc, "clusters": clusters, "size": size, "diff": diff, "power": power}
     values = {name: checked(name, x) for name, x in given.items() if x is not None}
-    values |= {"sd": checked("sd", sd), "cv": checked("cv", cv), "alpha": checked("alpha", alpha)}
+    values |= {
+        "sd": checked("sd", 1 if sd is None else sd),
+        "cv": checked("cv", cv),
+        "alpha": checked("alpha", alpha),
+    }
     if p is not None and (values["sd"] != 1).any():
         raise AnovaError("Give sd for a continuous outcome or p for a binary one, not both.")
     values["p"] = np.array(np.nan) if p is None else checked("p", p)
-    return pd.DataFrame(plan_trials(values, test))
+    plans = pd.DataFrame(plan_trials(values, test))
+    largest = np.abs(values.get("diff", 0)).max(initial=0)
+    if sd is None and p is None and largest >= IMPLAUSIBLE_EFFECT:
+        warn(
+            f"Without sd= or p=, diff={largest:g} is a difference of {largest:g} SDs, which few "
+            "treatments make. Give the outcome's SD as sd=; if SDs are meant, pass sd=1."
+        )
+    return plans
 
 
 def plan_trials(values: dict[str, Array], test: TrialTest) -> dict[str, Array]:
@@ -115,6 +128,12 @@ def plan_trials(values: dict[str, Array], test: TrialTest) -> dict[str, Array]:
     if unknown != ["power"]:
         plans[unknown[0]] = _solve(unknown[0], trial, plans)
         _report_unsolved(unknown[0], trial, plans)
+    if (uneven := (trial.cv > 1) & (trial.icc > 0)).any():
+        warn(
+            f"At cv={trial.cv[uneven].max():.3g} the correction for unequal cluster sizes "
+            "overstates their cost, so the plan is too large, and its power too low. Past a cv of "
+            "1 take it as an upper limit, or cap the largest clusters and pass their new cv=."
+        )
     clusters, size, diff = plans["clusters"], plans["size"], plans["diff"]
     return {
         "icc": trial.icc,
