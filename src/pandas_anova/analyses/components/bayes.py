@@ -24,7 +24,8 @@ from pandas_anova.stats.numerics.arrays import Array, Estimate
 
 MOST_CHAINS = 1000
 MOST_DRAWS = 10_000_000  # of one analysis
-MOST_DRAWS_IN_ALL = 50_000_000  # over all strata and responses: about 4 GB
+# Over all strata and responses. A long run needs working memory too, so it halves this limit.
+MOST_DRAWS_IN_ALL, LONG_RUN = 20_000_000, 1_000_000
 SAMPLING_OPTIONS = ("prior", "sampler", "draws", "chains", "burn_in")
 
 
@@ -51,10 +52,11 @@ def by_sampling(problem: Problem) -> MethodFit:
     moments, table, notes = problem.study.moments, problem.table, problem.notes
     options, prior = problem.options, problem.options.prior or Prior()
     count, analyses = len(moments.analyses), np.flatnonzero(table.rss > 0)
-    if len(analyses) * options.draws > MOST_DRAWS_IN_ALL:
+    limit = MOST_DRAWS_IN_ALL if options.draws <= LONG_RUN else MOST_DRAWS
+    if len(analyses) * options.draws > limit:
         raise AnovaError(
             f"draws={options.draws:,} for each of {len(analyses):,} analyses is over the limit of "
-            f"{MOST_DRAWS_IN_ALL:,} in all. Ask for fewer draws, or fewer strata at a time."
+            f"{limit:,} in all. Ask for fewer draws, or fewer strata at a time."
         )
     # Where the chains do not divide the draws, the last chains are one short.
     step, chain = np.divmod(np.arange(options.draws), options.chains)

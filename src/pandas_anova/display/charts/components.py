@@ -90,4 +90,9 @@ def trace(view: View[ComponentsOptions], canvas: Canvas) -> None:
 def _draws(view: View[ComponentsOptions], kind: str) -> pd.DataFrame:
     if "bayes" not in view.options.method:
         raise AnovaError(f"The chart {kind!r} needs posterior draws: pass method='bayes'.")
-    return view.rows("draws", None)
+    if not len(draws := view.rows("draws", None)):
+        raise AnovaError(
+            f"The chart {kind!r} has no draws to show: {view.subject} does not vary within "
+            f"{view.group_name}, so there is no posterior. Check the response and the group."
+        )
+    return draws
