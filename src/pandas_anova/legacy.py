@@ -9,6 +9,7 @@ from dataclasses import fields
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pandas_anova.data.aggregate.grid import LabelColumn
@@ -20,6 +21,7 @@ from pandas_anova.data.studies.notes import Note
 from pandas_anova.data.studies.study import Study
 from pandas_anova.results.result import Result
 from pandas_anova.results.state import ResultState, TidyTable
+from pandas_anova.results.storage.layout import with_usual_two_values
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.bayes.prior import Prior
 from pandas_anova.stats.numerics.arrays import Segments
@@ -47,10 +49,16 @@ def restore(kind: type[Result], record: Any, edited: pd.DataFrame | None) -> Res
     keys = record.keys
     index = AnalysisIndex(keys.by, [*map(_labels, keys.strata)], keys.responses, keys.listed)
     tables = {name: _table(table) for name, table in record.tables.items()}
-    study = record.study and _study(record.study)
+    study = record.study and _study(record.study, len(keys.responses))
     known = _known_options(kind._OPTIONS.ANALYSIS, record.settings, index, tables, study)
     names = [field.name for field in fields(kind._OPTIONS)]
     recorded = {*known, *LATER_OPTIONS} - {"prior"}  # of the prior, only the kind was kept
+    extras = {name: x for name, x in record.settings.items() if name == "weighted_size"}
+    if "twoway" in tables:  # a complete target has as many ratings as the table has raters
+        moments, raters = study.moments, tables["twoway"].columns["df"][1::3] + 1
+        with np.errstate(all="ignore"):
+            complete = moments.select(moments.n == moments.analyses.spread(raters))
+            extras["two_way_mean"] = complete.centred[0]
     state = ResultState(
         kind._OPTIONS(**{name: value for name, value in known.items() if name in names}),
         index,
@@ -58,8 +66,8 @@ def restore(kind: type[Result], record: Any, edited: pd.DataFrame | None) -> Res
         tables,
         study,
         record.scores,
-        extras={name: x for name, x in record.settings.items() if name == "weighted_size"},
-        unrecorded=tuple(name for name in names if name not in recorded),
+        extras=extras,
+        unrecorded=(*(name for name in names if name not in recorded), "two_values"),
     )
     return kind._of(state, edited)
 
@@ -75,10 +83,11 @@ def _table(table: Any) -> TidyTable:
     return TidyTable(table.analysis, {name: column(old) for name, old in table.columns.items()})
 
 
-def _study(study: Any) -> Study:
+def _study(study: Any, responses: int) -> Study:
     old = study.moments
     analyses = Segments(old.analyses.sizes)
     moments = Moments(old.n, old.w, old.origin, old.offset, old.ss, old.log_w, analyses)
+    moments = with_usual_two_values(moments, responses)
     return Study(moments, [*map(_labels, study.groups)], study.group_names)
 
 

@@ -1,15 +1,21 @@
 """``read_stata``: a Stata file's codes, with its labels kept beside them."""
 
+from collections.abc import Callable
 from os import PathLike
 from typing import IO, Any
 
 import pandas as pd
 
-from pandas_anova.display.labels import VALUES, VARIABLES
 from pandas_anova.errors import AnovaError
+from pandas_anova.labels import VALUES, VARIABLES
+
+# Where Windows-1252 differs from Latin-1, in which these are control characters.
+WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)}
 
 
-def read_stata(path: str | PathLike[str] | IO[bytes], **options: Any) -> pd.DataFrame:
+def read_stata(
+    path: str | PathLike[str] | IO[bytes], *, encoding: str | None = None, **options: Any
+) -> pd.DataFrame:
     """Read a ``.dta`` file so that a labelled variable is numeric, as it is in Stata.
 
     It then serves as a response and as a group. Reports, charts and rounded exports show its
@@ -19,6 +25,9 @@ def read_stata(path: str | PathLike[str] | IO[bytes], **options: Any) -> pd.Data
     ----------
     path : str, path or binary file
         The file.
+    encoding : str, optional
+        That of the text in a file of Stata 13 or earlier, which does not record it. By default
+        Windows-1252. Later files are always UTF-8.
     **options
         For `pandas.read_stata`, such as ``columns=``.
 
@@ -54,11 +63,36 @@ def read_stata(path: str | PathLike[str] | IO[bytes], **options: Any) -> pd.Data
         sets = dict(zip(variables, reader._lbllist, strict=True))
         frame: pd.DataFrame = reader.read()
         labels = reader.value_labels()
+        decode = _decoder(encoding if reader._format_version < 118 else None)
     kept = [name for name in variables if name in frame.columns or name == frame.index.name]
-    frame.attrs[VARIABLES] = {name: variables[name] for name in kept if variables[name]}
+    for name, column in frame.items():
+        texts = [x for x in column if isinstance(x, str)] if column.dtype.kind == "O" else []
+        if changed := {x: decode(x) for x in set(texts) if not x.isascii()}:
+            frame[name] = column.map(changed).fillna(column).astype(column.dtype)
+    frame = frame.rename(columns=decode)
+    frame.attrs[VARIABLES] = {decode(x): decode(variables[x]) for x in kept if variables[x]}
     frame.attrs[VALUES] = {
-        name: {int(code): text for code, text in labels[sets[name]].items()}
+        decode(name): {int(code): decode(text) for code, text in labels[sets[name]].items()}
         for name in kept
         if sets[name] in labels
     }
     return frame
+
+
+def _decoder(encoding: str | None) -> Callable[[Any], Any]:
+    """An old file's text comes from pandas as Latin-1, which keeps every byte."""
+
+    def decode(text: Any) -> Any:
+        if not isinstance(text, str):
+            return text
+        if encoding is None:
+            return text.translate(WINDOWS)
+        try:
+            return text.encode("latin-1").decode(encoding)
+        except (UnicodeError, LookupError) as error:
+            raise AnovaError(
+                f"The file's text {text!r} cannot be read with encoding={encoding!r} ({error}). "
+                "Name the code page of the computer that saved it, such as 'cp1251' or 'gbk'."
+            ) from None
+
+    return decode

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from itertools import islice
 
 import numpy as np
@@ -23,6 +24,10 @@ def label(value: object) -> str:
     if isinstance(value, float | np.floating):
         single = abs(float(value)) < 2**24 and value % 1 and float(np.float32(value)) == value
         return str(np.float32(value) if single else value).removesuffix(".0")  # Stata's 0.1 is 0.1
+    if isinstance(value, Decimal) and "." in (text := f"{value:f}"):
+        return text.rstrip("0").rstrip(".")  # a database pads each value to its column's scale
+    if isinstance(value, datetime.timedelta):
+        return str(pd.Timedelta(value)).removesuffix(" 00:00:00")
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return label(str(value))
@@ -57,3 +62,14 @@ def listing(
 def percent(level: float) -> str:
     """A level such as 0.95 as "95%"."""
     return f"{100 * level:.10g}%"
+
+
+def why_outside(interval: str, unequal_groups: bool) -> str:
+    """Why an estimate of an ICC can lie outside an interval of this kind."""
+    if interval == "binary":
+        return "the interval is built around Fleiss and Cuzick's estimate, and cannot go below 0"
+    if interval == "bayes":
+        return "the posterior is very skewed"
+    if unequal_groups:
+        return "the groups are very unequal in size, and the two weight them differently"
+    return "the interval is narrow, and is centred on the median of F and not on its mean"

@@ -125,7 +125,7 @@ def test_the_arm_no_longer_inflates_the_icc():
         ("g", "as group and as adjust"),
         ("ward", "explain every difference"),
         ("id", "'id' has a category for every row"),
-        ("day", "datetime64"),
+        ("day", "'day' has a category for every row"),
         ("endless", "infinite"),
     ],
 )
@@ -134,7 +134,8 @@ def test_refusals(adjust, message):
         ward=lambda df: df["g"].astype(str), id=lambda df: "p" + df.index.astype(str)
     )
     df = df.assign(
-        day=pd.Timestamp("2020"), endless=lambda df: df["age"].replace(df["age"][0], np.inf)
+        day=pd.date_range("2020", periods=len(df)),
+        endless=lambda df: df["age"].replace(df["age"][0], np.inf),
     )
     with pytest.raises(AnovaError, match=message):
         df.anova.loneway("y", "g", adjust=adjust)

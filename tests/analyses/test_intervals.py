@@ -144,7 +144,7 @@ def test_one_stray_value_among_many_is_not_binary():
 
 def test_a_normal_theory_interval_names_the_better_one():
     for call in yes_no().anova.loneway, yes_no().anova.components, yes_no().anova.icc:
-        assert noted(call("y", "g"), "two values", "interval='binary'")
+        assert noted(call("y", "g"), "two values", "interval='robust'")
     assert not noted(yes_no().anova.loneway("y", "g", interval="binary"), "two values")
     heavy = skewed(0, 400).assign(y=lambda df: df["y"] ** 3)
     assert noted(heavy.anova.loneway("y", "g", exact=True), "non-normal", "interval='robust'")

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from pandas_anova import AnovaError, datasets, plan
-from tests.helpers import base, close, frame, noted, row, unbalanced
+from tests.helpers import base, close, expects, frame, noted, row, unbalanced
 
 BOUNDS = ["ci_low", "ci_high"]
 
@@ -136,6 +136,7 @@ def test_an_estimate_outside_its_interval_is_noted():
     assert noted(result, "outside its interval", "REML")
 
 
+@expects("heritability of")
 def test_what_follows_from_the_icc():
     result = unbalanced().anova.loneway("y", "g", exact=True, se="swiger")
     r, values = result.r, ["estimate", *BOUNDS]

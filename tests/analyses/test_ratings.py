@@ -109,7 +109,9 @@ def test_raters_and_targets_that_cannot_be_told_apart(rater):
 
 def test_ratings_without_error():
     df = pd.DataFrame({"a": [1, 2, 5, 7, 4], "b": [2, 3, 6, 8, np.nan], "c": [4, 5, np.nan, 10, 7]})
-    warned(lambda: df.anova.icc([*"abc"], method="reml"), "did not converge")
+    result = warned(lambda: df.anova.icc([*"abc"], method="reml"), "no error variance")
+    # The targets' effects have the variance 5.7, and the raters' 0, 1 and 3 have 7/3.
+    assert result.r["icc2"] == close(5.7 / (5.7 + 7 / 3))
 
 
 def test_a_sparse_design_of_many_raters():

@@ -53,6 +53,7 @@ def written_beside(path):
 
 
 @pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@expects("heritability of")
 def test_a_stored_result_opens_whole(path, tmp_path):
     result = pickle.loads(path.read_bytes())
     assert_holds(written_beside(path), numbers_of(result))
@@ -199,3 +200,9 @@ def test_a_later_format_is_refused():
     load, (stored,) = EXAMPLES["oneway"]().__reduce__()
     with pytest.raises(AnovaError, match="later release"):
         load(stored | {"format": 99})
+
+
+@pytest.mark.parametrize("protocol", [2, 4, 5])
+def test_a_pickle_names_no_private_module_of_numpy(protocol):
+    for result in base().anova.oneway("y", "g", compare="tukey"), base().anova.components("y", "g"):
+        assert b"core" not in pickle.dumps(result, protocol).replace(b"scores", b"")

@@ -168,7 +168,7 @@ def alpha(
     )
     scores = pd.Series(scales.scores, index=frame.index, name="score")
     tables = _tabulate(scales, names, std)
-    return AlphaResult._of(ResultState.of(data, options, answers.notes, tables, scores=scores))
+    return AlphaResult._of(ResultState.of(options, answers.notes, tables, scores=scores))
 
 
 def _refuse_too_many(items: int, strata: int) -> None:

@@ -77,3 +77,10 @@ def leading_method(view: View[Any]) -> str | None:
     """Of the methods of components, REML or else the first."""
     methods = getattr(view.options, "method", (None,))
     return "reml" if "reml" in methods else methods[0]
+
+
+def outside_clause(view: View[Any], analysis: int) -> str:
+    """Why the leading ICC lies outside its interval; nothing if it does not."""
+    lead = leading_icc(view, analysis)
+    kind = view.options.interval if view.kind == "loneway" else lead.get("method", "exact")
+    return view.outside_clause(analysis, lead, kind)

@@ -8,9 +8,9 @@ from typing import Any, Generic, Protocol
 import pandas as pd
 
 from pandas_anova.display.formats import Digits
-from pandas_anova.display.labels import Labels
+from pandas_anova.labels import Labels
 from pandas_anova.options.base import AnyOptions
-from pandas_anova.wording import label, percent
+from pandas_anova.wording import label, percent, why_outside
 
 TableRow = dict[Any, Any]  # one row of a table
 FEW_GROUPS = 8
@@ -164,6 +164,14 @@ class View(Generic[AnyOptions]):
         """Whether every response is 0 or 1, so that its means are proportions."""
         values = self.rows("prevalence", None)
         return bool(((values["low"] == 0) & (values["high"] == 1)).all())
+
+    def outside_clause(self, analysis: int, estimate: TableRow, interval: str) -> str:
+        """Why an ICC lies outside its interval, which is of this kind; nothing if it does not."""
+        value = estimate["estimate"]
+        if not max(estimate["ci_low"] - value, value - estimate["ci_high"]) > 1e-12:
+            return ""
+        unequal = self.rows("groups", analysis)["freq"].nunique() > 1
+        return f"the estimate lies outside its interval because {why_outside(interval, unequal)}"
 
     def in_reading_order(self, groups: pd.DataFrame) -> pd.DataFrame:
         """Rows of groups in their own order; by falling mean, if they are many and have none."""

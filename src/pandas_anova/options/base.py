@@ -21,11 +21,6 @@ class Options:
     by: Names = ()
     level: float = 0.95
 
-    @property
-    def columns(self) -> list[Hashable]:
-        """The names of the columns that a report can mention."""
-        return [column for name in self.COLUMNS for column in getattr(self, name)]
-
     def as_arguments(self) -> dict[str, Any]:
         """The options as they would be typed: one column by its name, and several as a list."""
         arguments = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -53,11 +48,6 @@ class GroupedOptions(Options):
     aweights: Hashable = None
     fweights: Hashable = None
     missing: bool = False
-
-    @property
-    def columns(self) -> list[Hashable]:
-        """The names of the columns that a report can mention."""
-        return [*super().columns, self.aweights, self.fweights]
 
     @property
     def group_name(self) -> str:

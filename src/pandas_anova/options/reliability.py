@@ -28,12 +28,6 @@ class IccOptions(Options):
         """The target columns. The targets of wide data are its rows."""
         return self.target or ("target",)
 
-    @property
-    def columns(self) -> list[Hashable]:
-        """The names of the columns that a report can mention."""
-        measures = self.rating.values() if isinstance(self.rating, dict) else [self.rating]
-        return [*super().columns, self.rater, *(name for names in measures for name in names)]
-
     def as_arguments(self) -> dict[str, Any]:
         """The options as they would be typed."""
         rating: Any

@@ -30,10 +30,31 @@ def anova_table(state: ResultState[Any]) -> TidyTable:
 
 
 def group_table(state: ResultState[Any]) -> TidyTable:
-    """A row for each group."""
-    moments = state.moments
-    columns = {"group": np.arange(len(moments.n)), **_summary(moments, state)}
-    return TidyTable(moments.analyses.index, columns)
+    """A row for each group. A result stored before 0.3.0 keeps its t intervals of proportions."""
+    return _groups_with_t(state) if "two_values" in state.unrecorded else described_groups(state)
+
+
+def _groups_with_t(state: ResultState[Any]) -> TidyTable:
+    columns = {"group": np.arange(len(state.moments.n)), **_summary(state.moments, state)}
+    return TidyTable(state.moments.analyses.index, columns)
+
+
+def described_groups(state: ResultState[Any]) -> TidyTable:
+    """A row for each group, with Wilson's interval for a proportion."""
+    table = _groups_with_t(state)
+    bounds = _with_wilson_bounds(state, table.columns["ci_low"], table.columns["ci_high"])
+    return TidyTable(table.analysis, table.columns | bounds)
+
+
+def _with_wilson_bounds(state: ResultState[Any], low: Array, high: Array) -> dict[str, Array]:
+    """These bounds of the groups' means, or Wilson's where the response has two values."""
+    moments, spread = state.moments, state.moments.analyses.spread
+    if moments.two_values is not None:
+        values = two_valued(moments)
+        of_shares = np.array(wilson_bounds(values.shares, moments.n, state.options.level))
+        wilson = spread(values.low) + spread(values.high - values.low) * of_shares
+        low, high = np.where(np.isnan(wilson), [low, high], wilson)
+    return {"ci_low": low, "ci_high": high}
 
 
 def overall_table(state: ResultState[Any]) -> TidyTable:
@@ -62,9 +83,12 @@ def letters_table(state: ResultState[Any]) -> TidyTable:
         texts = np.full(len(moments.n), "", dtype=object)
         for i in np.flatnonzero(np.isfinite(state.stats["df_m"])).tolist():
             pairs, span = compared.only(i).columns, per_analysis.span(i)
-            differ = np.zeros((per_analysis.sizes[i], per_analysis.sizes[i]), bool)
-            differ[pairs["group"] - span.start, pairs["versus"] - span.start] = pairs["p"] < alpha
-            texts[span] = letters(deviation[span], differ | differ.T)
+            p = np.full((per_analysis.sizes[i], per_analysis.sizes[i]), np.nan)
+            p[pairs["group"] - span.start, pairs["versus"] - span.start] = pairs["p"]
+            p = np.fmin(p, p.T)
+            tested = np.flatnonzero(~np.isnan(p).all(axis=0))  # the others get no letter
+            differ = p[np.ix_(tested, tested)] < alpha
+            texts[span.start + tested] = letters(deviation[span][tested], differ)
         columns = {"group": np.arange(len(texts)), "mean": moments.mean, "letters": texts}
         parts[method] = TidyTable(per_analysis.index, columns)
     return TidyTable.interleave("method", parts)
@@ -82,17 +106,10 @@ def drawn_means(state: ResultState[Any]) -> TidyTable:
     Those of random groups use the pooled variance: in small groups, a mean's own interval would be
     wide by chance, or absent. Proportions have Wilson's, which stay between the two values.
     """
-    moments, level, spread = state.moments, state.options.level, state.moments.analyses.spread
+    moments = state.moments
     if state.options.ANALYSIS == "oneway":
-        bounds = np.array(describe(moments, level)[1][2:])
-    else:
-        bounds = moments.mean + pooled_margin(moments, anova(moments), level) * np.array(
-            [[-1], [1]]
-        )
-    values = two_valued(moments)
-    wilson = spread(values.low) + spread(values.high - values.low) * np.array(
-        wilson_bounds(values.shares, moments.n, level)
-    )
-    low, high = np.where(np.isnan(wilson), bounds, wilson)
-    columns = {"group": np.arange(len(low)), "mean": moments.mean, "ci_low": low, "ci_high": high}
+        return described_groups(state)
+    margin = pooled_margin(moments, anova(moments), state.options.level)
+    bounds = _with_wilson_bounds(state, moments.mean - margin, moments.mean + margin)
+    columns = {"group": np.arange(len(margin)), "mean": moments.mean, **bounds}
     return TidyTable(moments.analyses.index, columns)

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pandas_anova.data.columns.coded_column import CodedColumn
-from pandas_anova.errors import AnovaError
+from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.loneway import LonewayOptions
 from pandas_anova.plan.trials import TrialTest
@@ -131,13 +131,14 @@ class LonewayResult(GroupedResult):
         effect = correlation.design_effect(_icc(self._state), sizes)
         return self._at("design_effect", "size", sizes, effect)
 
-    def heritability(self, relationship: ArrayLike = 0.25) -> pd.DataFrame:
+    def heritability(self, relationship: ArrayLike | None = None) -> pd.DataFrame:
         """The ICC over the additive relationship within families. It is not capped at 1.
 
         Parameters
         ----------
-        relationship : number, or list of numbers
-            0.25 for half-sibs, 0.5 for full sibs, 1 for clones.
+        relationship : number, or list of numbers, optional
+            0.25 for half-sibs, which is the default; 0.5 for full sibs; 1 for clones or inbred
+            lines.
 
         Examples
         --------
@@ -146,10 +147,15 @@ class LonewayResult(GroupedResult):
         >>> result.heritability()["estimate"].round(3).item()
         0.663
         """
-        values = _positive("relationship", relationship, most=1)
-        return self._at(
-            "heritability", "relationship", values, _icc(self._state).scaled(1 / values)
-        )
+        values = _positive("relationship", 0.25 if relationship is None else relationship, most=1)
+        estimate = _icc(self._state).scaled(1 / values)
+        if relationship is None and (estimate.estimate > 1).any():
+            warn(
+                f"A heritability of {np.nanmax(estimate.estimate):.2f} is impossible. It assumes "
+                "that the groups are half-sibs, as relationship= was not given. Pass 1 for clones "
+                "or inbred lines, 0.5 for full sibs, or 0.25 for half-sibs."
+            )
+        return self._at("heritability", "relationship", values, estimate)
 
     @ignore_float_errors
     def singletons(self) -> pd.DataFrame:

@@ -11,8 +11,17 @@ from pandas_anova.data.studies.notes import Note, Notes
 from pandas_anova.results.state import ResultState
 from pandas_anova.stats.anova.table import anova
 from pandas_anova.stats.intraclass import correlation, robust
-from pandas_anova.stats.intraclass.binary import two_valued
+from pandas_anova.stats.intraclass.binary import (
+    FEWEST_PAIRS,
+    TwoValued,
+    groups_with_pairs,
+    is_common,
+    two_valued,
+)
 from pandas_anova.stats.intraclass.model import GroupsOnly
+from pandas_anova.wording import quoted
+
+ENOUGH_PAIRS = 15  # with so many, the robust interval covered 91% or more on 192 designs
 
 
 def normality_notes(state: ResultState[Any]) -> tuple[Note, ...]:
@@ -21,17 +30,11 @@ def normality_notes(state: ResultState[Any]) -> tuple[Note, ...]:
     if getattr(options, "interval", "exact") not in ("asymptotic", "exact"):
         return ()
     notes.computable = ~np.isnan(state.stats["F"])
-    call = "" if options.ANALYSIS == "loneway" else "loneway with "
 
-    binary = ~np.isnan(two_valued(moments).prevalence)
-    plain = not getattr(options, "adjust", ()) and getattr(options, "aweights", None) is None
-    better = "interval='binary'" if plain else "interval='robust'"
-    notes.where(
-        binary,
-        "The response has two values, and an interval that assumes normal data is too short for "
-        f"it. Use {call}{better}.",
-        caution=True,
-    )
+    values = two_valued(moments)
+    binary = ~np.isnan(values.prevalence)
+    if binary.any():
+        _note_two_values(state, values, notes)
     non_normal = state.extras.get("non_normal")
     if non_normal is None and any(getattr(options, name, None) for name in ("adjust", "within")):
         return notes.close()  # the one-way check would take their effects for non-normality
@@ -42,7 +45,37 @@ def normality_notes(state: ResultState[Any]) -> tuple[Note, ...]:
     notes.where(
         non_normal & ~binary,
         "The data look non-normal, or dominated by a few groups, so the ICC's interval may be too "
-        f"short. Use {call}interval='robust'.",
+        f"short. {_advice(state, 'robust')}",
         caution=True,
     )
     return notes.close()
+
+
+def _note_two_values(state: ResultState[Any], values: TwoValued, notes: Notes) -> None:
+    """The robust interval is much the shorter, where the data are enough for it to cover."""
+    options, binary = state.options, ~np.isnan(values.prevalence)
+    pairs = groups_with_pairs(state.moments, values)
+    suits_robust = ((pairs >= ENOUGH_PAIRS) | is_common(values)) & (state.stats["df_m"] >= 2)
+    refuses_binary = getattr(options, "adjust", ()) or getattr(options, "center", 1) != 1
+    refuses_binary = refuses_binary or getattr(options, "aweights", None) is not None
+    otherwise = _advice(state, "binary")
+    if refuses_binary:
+        suits_robust |= (pairs >= FEWEST_PAIRS) & (state.stats["df_m"] >= 2)
+        otherwise = "With so few events, no interval for this model is known to cover."
+    opening = "The response has two values, and an interval that assumes normal data is too short."
+    notes.where(binary & suits_robust, f"{opening} {_advice(state, 'robust')}", caution=True)
+    notes.where(binary & ~suits_robust, f"{opening} {otherwise}", caution=True)
+
+
+def _advice(state: ResultState[Any], interval: str) -> str:
+    """How to get such an interval for the very model that was fitted."""
+    options = state.options
+    if options.ANALYSIS == "loneway":
+        instead = ", in place of the exact one" if options.interval == "exact" else ""
+        return f"Use interval={interval!r}{instead}."
+    if getattr(options, "within", ()) or "raters" in state.stats:
+        units = "targets" if "raters" in state.stats else f"levels of {quoted(options.within[0])}"
+        return f"For an interval that allows for that, bootstrap this call over the {units}."
+    adjust = getattr(options, "adjust", ())
+    kept = f"adjust={list(adjust)!r} and " if adjust else ""
+    return f"For the same model, use loneway with {kept}interval={interval!r}."

@@ -6,16 +6,26 @@ import numpy as np
 
 from pandas_anova.data.studies.notes import Note, Notes
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.stats.reliability.precision import precision, sum_of_mean_squares
 
 
-def precision_table(errors: dict[str, Array], moments: Moments, level: float) -> TidyTable:
-    """A row for each form and term, from each form's error variance and its bounds."""
-    mean = moments.centred[0]
-    parts = {form: TidyTable.stack("term", precision(x, mean, level)) for form, x in errors.items()}
+def precision_table(
+    errors: dict[str, Array], mean: Array, two_way_mean: Array, level: float
+) -> TidyTable:
+    """A row for each form and term. Each CV is over the mean of the ratings that its form used."""
+    parts = {
+        form: TidyTable.stack(
+            "term", precision(x, mean if form == "oneway" else two_way_mean, level)
+        )
+        for form, x in errors.items()
+    }
     return TidyTable.interleave("form", parts)
+
+
+def _means(state: ResultState[Any]) -> tuple[Array, Array]:
+    mean = state.moments.centred[0]
+    return mean, state.extras.get("two_way_mean", mean)
 
 
 def variances_table(variances: dict[str, Array]) -> TidyTable:
@@ -44,7 +54,7 @@ def anova_precision(state: ResultState[Any]) -> TidyTable:
         parts = [(np.maximum(raters, error) / n, df_raters), (error * (n - 1) / n, df_error)]
         errors["agreement"] = sum_of_mean_squares(parts, level)
         errors["consistency"] = sum_of_mean_squares([(error, df_error)], level)
-    return precision_table(errors, state.moments, level)
+    return precision_table(errors, *_means(state), level)
 
 
 def anova_variances(state: ResultState[Any]) -> TidyTable:
@@ -64,7 +74,7 @@ def cv_notes(state: ResultState[Any]) -> tuple[Note, ...]:
     """Say why a CV is NaN. No report prints the CV then, so none prints this."""
     notes = Notes(state.index)
     notes.where(
-        (state.moments.centred[0] <= 0) & ~np.isnan(state.stats["df_r"]),
+        (np.fmin(*_means(state)) <= 0) & ~np.isnan(state.stats["df_r"]),
         "The CV in .precision is NaN: the mean is not positive.",
     )
     return tuple(note._replace(printed="") for note in notes.close())

@@ -16,7 +16,6 @@ from pandas_anova.data.studies.notes import Note
 from pandas_anova.display import charts, files, html, text
 from pandas_anova.display.files.contents import LATER_COLUMNS, LATER_TABLES, ExportContents
 from pandas_anova.display.formats import Digits
-from pandas_anova.display.labels import Labels
 from pandas_anova.display.paper import paper_report
 from pandas_anova.display.paper.layout import Layout
 from pandas_anova.display.paper.sentences import sentences
@@ -24,10 +23,12 @@ from pandas_anova.display.printed import printed_report
 from pandas_anova.display.view import ReportSwitches, View
 from pandas_anova.errors import NotRequestedError
 from pandas_anova.hints import explain_arguments
+from pandas_anova.labels import Labels
 from pandas_anova.results import derived
 from pandas_anova.results.rows import FROM_ROWS
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.results.storage import layout
+from pandas_anova.results.storage.values import for_any_numpy
 from pandas_anova.stats.numerics.arrays import ignore_float_errors
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class Result(pd.DataFrame):
         tables = {name: self._table(name) for name in self._available() if name != "groups"}
         stored = layout.store_state(replace(self._state, tables=tables, notes=self._notes))
         stored["edited"] = None if self._intact() else layout.store_frame(self)
-        return load_result, (stored,)
+        return load_result, (for_any_numpy(stored),)
 
     @property
     def options(self) -> Mapping[str, Any]:
@@ -379,6 +380,7 @@ class GroupedResult(Result):
     _FOR_DISPLAY: ClassVar[Derivations] = {
         "prevalence": derived.prevalence_table,
         "drawn_means": derived.drawn_means,
+        "described_groups": derived.described_groups,
     }
     _DERIVED_COLUMNS = frozenset(
         {"source", "ss", "df", "ms", "group", "n", "freq", "mean", "sd", "se"}
@@ -392,7 +394,10 @@ class GroupedResult(Result):
 
     @property
     def groups(self) -> pd.DataFrame:
-        """Each group's n, freq, mean, sd, se, ci_low and ci_high, from its own rows alone."""
+        """Each group's n, freq, mean, sd, se, ci_low and ci_high, from its own rows alone.
+
+        The interval is a t interval or, if the response has two values, Wilson's.
+        """
         return self._frame("groups")
 
     @property

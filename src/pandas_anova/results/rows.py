@@ -19,7 +19,7 @@ from pandas_anova.stats.anova.table import anova
 from pandas_anova.stats.fixed.residuals import MOST_ROWS, quantile_points, standardized_residuals
 from pandas_anova.stats.fixed.sample import Sample
 from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
-from pandas_anova.stats.reliability.precision import paired_ratings
+from pandas_anova.stats.reliability.precision import bias, paired_ratings
 from pandas_anova.stats.reliability.two_way import Panel
 
 
@@ -34,15 +34,19 @@ def _frame_and_strata(state: ResultState[Any], data: object) -> tuple[pd.DataFra
     return frame, by or GroupedBy(list(state.options.by), dropna=not keeps_missing)
 
 
-def _refuse_other_rows(state: ResultState[Any], found: Moments) -> None:
+def _refuse_other_rows(state: ResultState[Any], found: Moments, in_any_order: bool = False) -> None:
     """Points from other rows than the result's would mislead."""
     known = state.moments
-    if np.array_equal(found.analyses.sizes, known.analyses.sizes):
-        # The targets of wide data come in the order of the rows, which may have changed.
-        pairs = zip((found.n, found.mean, found.ss), (known.n, known.mean, known.ss), strict=True)
-        if all(np.allclose(np.sort(x), np.sort(y), 1e-9, 1e-9 * y.std()) for x, y in pairs):
-            return
-    raise AnovaError(
+    if not np.array_equal(found.analyses.sizes, known.analyses.sizes):
+        raise _other_rows()
+    for x, y in zip((found.n, found.mean, found.ss), (known.n, known.mean, known.ss), strict=True):
+        x, y = np.sort([x, y]) if in_any_order else (x, y)
+        if not np.allclose(x, y, 1e-9, 1e-9 * y.std()):
+            raise _other_rows()
+
+
+def _other_rows() -> AnovaError:
+    return AnovaError(
         "The rows of data= are not those that were analysed: their groups have other sizes, means "
         "or SDs. Pass the same frame, with any Series that the call used as a column of it."
     )
@@ -94,9 +98,16 @@ def pairs_table(state: ResultState[Any], data: object) -> TidyTable:
         request = Request.of(options["rating"], options["target"], by)
         ratings = read_long(frame, request, options["rater"])
     moments = ratings.arranged.study.moments
-    _refuse_other_rows(state, moments)
+    # The targets of wide data come in the order of the rows, which may have changed.
+    _refuse_other_rows(state, moments, in_any_order=options["target"] is None)
     assert ratings.raters is not None  # the result has a bias, so the call named raters
     panel = Panel.of(moments, ratings.observations, ratings.raters.places)
+    # The targets' moments stay the same if two raters' ratings change places.
+    found = bias(moments, panel.ratings, panel.seats(), state.options.level)
+    limits = np.array([term["estimate"] for term in found.values()]).T.ravel()
+    known = state.tables["bias"].columns["estimate"]
+    if not np.allclose(limits, known, 1e-9, 1e-9 * np.abs(known).max(), equal_nan=True):
+        raise _other_rows()
     target, mean, difference = paired_ratings(moments, panel.ratings, panel.seats())
     return TidyTable(moments.analyses.index[target], {"mean": mean, "difference": difference})
 

@@ -11,7 +11,7 @@ from pandas_anova.data.columns.coded_column import CodedColumn
 from pandas_anova.data.studies.index import AnalysisIndex
 from pandas_anova.data.studies.notes import Note, Notes
 from pandas_anova.data.studies.study import Study
-from pandas_anova.display.labels import Labels
+from pandas_anova.labels import Labels
 from pandas_anova.options.base import AnyOptions
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.numerics.arrays import Array, Estimate, TestResult
@@ -82,17 +82,17 @@ class ResultState(Generic[AnyOptions]):
     study: Study | None = None
     scores: "pd.Series[float] | None" = None
     extras: dict[str, Array] = field(default_factory=dict)  # for each analysis, but in no table
-    unrecorded: tuple[str, ...] = ()  # options that the release which stored it did not keep
+    unrecorded: tuple[str, ...] = ()  # what the release that stored it did not keep
     codings: dict[Hashable, tuple[Hashable, ...]] = field(default_factory=dict)  # labels of 0, 1
     labels: Labels = field(default_factory=Labels)
     fresh: bool = False  # just computed, and so without the notes that are written late
 
     @classmethod
     def of(
-        cls, data: object, options: Any, notes: Notes, tables: dict[str, TidyTable], **others: Any
+        cls, options: Any, notes: Notes, tables: dict[str, TidyTable], **others: Any
     ) -> "ResultState[AnyOptions]":
         """The state of an analysis that has just been computed. This issues its warnings."""
-        others |= {"codings": notes.codings, "labels": Labels.of(data, options.columns)}
+        others |= {"codings": notes.codings, "labels": notes.labels}
         return cls(options, notes.index, notes.close(), tables, fresh=True, **others)
 
     @property

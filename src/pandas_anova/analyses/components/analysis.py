@@ -177,7 +177,7 @@ def components(
     problem = Problem(study, table, options, notes, rng, progress, designs)
     fits = {name: METHODS[name](problem) for name in options.method}
     return ComponentsResult._of(
-        ResultState.of(data, options, notes, _tabulate(fits, problem), study=study)
+        ResultState.of(options, notes, _tabulate(fits, problem), study=study)
     )
 
 

@@ -89,6 +89,9 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
         if design is None:
             continue
         fit = MixedFit(Likelihood(design, restricted))
+        converged[i] = fit.best.converged
+        if not converged[i]:
+            continue
         units = [design.regression.scale[-1] ** 2] * (factors + 1) + [1.0] * factors
         values[:-1, :, i] = np.array(fit.estimates(quantities, level)) * np.array(units)[:, None]
         coefficients[i] = found = fixed_effects.coefficients(design, fit, level)
@@ -97,13 +100,18 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
         columns["loglik"][i] = fixed_effects.log_likelihood(design, fit, log_weights[i])
         columns["lr"][i] = max(fit.likelihood.deviance(np.zeros(factors)) - fit.best.deviance, 0)
         columns["boundary"][i] = (fit.best.x == 0).any()
-        converged[i] = fit.best.converged and not np.isnan(values[:, 2:, i]).any()
 
     # With one factor the ratio follows an even mixture of χ²(0) and χ²(1). With more, χ² on their
     # number is conservative, and is what Stata reports.
     tail = chi2_test(columns["lr"], np.full(count, factors)).p
     columns["p"] = np.where(columns["lr"] == 0, 1.0, tail / 2 if factors == 1 else tail)
     _note(values[:factors, 0] == 0, converged, "REML" if restricted else "ML", problem)
+
+    problem.notes.where(
+        (np.isnan(values[:, 2:]).any(axis=1) & ~np.isnan(values[:, 0])).any(axis=0),
+        "The fit converged, but the search for a bound did not, and that bound is NaN.",
+        warning=True,
+    )
 
     *estimates, mean = (Estimate(*own) for own in values)
     by_factor = [
@@ -125,7 +133,7 @@ def _note(at_zero: Array, converged: Array, method: str, problem: Problem) -> No
         )
     problem.notes.where(
         ~converged,
-        f"{method} did not converge: the estimates are from its last step, and intervals are NaN. "
+        f"{method} did not converge, so its estimates are NaN. "
         "Check for factors or covariates that all but repeat one another.",
         warning=True,
     )
@@ -138,7 +146,7 @@ def _coefficient_table(found: dict[int, dict[str, Array]], nested: NestedDesigns
     for i, design in enumerate(nested.designs):
         own = [("intercept", None), *nested.terms[i]]
         values = np.full((len(COEFFICIENT_COLUMNS), len(own)), np.nan)
-        if design is not None:
+        if design is not None and i in found:
             values[:, np.append(True, design.regression.kept)] = [
                 found[i][c][1:] for c in COEFFICIENT_COLUMNS
             ]

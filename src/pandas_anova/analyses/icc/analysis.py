@@ -1,18 +1,19 @@
 """``icc``: the six intraclass correlations of ratings."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
 from pandas_anova import arguments
 from pandas_anova.analyses.icc import by_anova, by_reml
-from pandas_anova.analyses.icc.two_way_fit import rater_tables
+from pandas_anova.analyses.icc.two_way_fit import note_repeats, rater_tables
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.anova_checks import checked_anova
 from pandas_anova.analyses.shared.anova_stats import anova_stats
 from pandas_anova.data.backends.dispatch import in_memory
 from pandas_anova.data.backends.groupby import ungroup
 from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.columns.values import NotNumbersError
 from pandas_anova.data.request import (
     Column,
     Columns,
@@ -37,7 +38,7 @@ from pandas_anova.stats.intraclass.model import GroupsOnly
 from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
 from pandas_anova.stats.reliability import forms as icc_forms
 from pandas_anova.stats.reliability.two_way import Panel
-from pandas_anova.wording import counted
+from pandas_anova.wording import counted, listing, quoted
 
 FORMS = ("ICC(1)", "ICC(k)", "ICC(A,1)", "ICC(A,k)", "ICC(C,1)", "ICC(C,k)", "ICC(intra)")
 TWO_WAY_METHODS = {"anova": by_anova.fit, "reml": by_reml.fit}
@@ -125,14 +126,17 @@ def icc(
         null=null,
         center=reference_point(center),
     )
-    ratings = _read(in_memory(data, "icc"), rating, target, rater, by)
+    try:
+        ratings = _read(in_memory(data, "icc"), rating, target, rater, by)
+    except NotNumbersError as error:
+        raise (_needs_kappa(error.unordered) if error.unordered else error) from None
     study, notes = ratings.arranged.study, ratings.arranged.notes
-    table = checked_anova(study, notes, unit="target")
+    table = checked_anova(study, notes, unit="target", are_ids=ratings.raters is not None)
     options = replace(options, method=_method(method and options.method, ratings))
 
     forms, g = _one_way(study.moments, table, options, notes)
     stats = {**anova_stats(table), "g": g}
-    tables = {}
+    tables, extras = {}, {}
     if ratings.raters is not None:
         if unknown := int((ratings.raters.places < 0).sum()):
             notes.add(f"The two-way forms leave out {counted(unknown, 'rating')} with no rater.")
@@ -143,11 +147,23 @@ def icc(
         forms |= fitted.forms
         stats |= {"complete": fitted.complete, "raters": panel.raters.sizes}
         tables = fitted.tables | rater_tables(study.moments, panel, ratings.raters, options.level)
+        extras = {"two_way_mean": fitted.mean}
+        if "bias" in tables and len(ratings.repeats):
+            note_repeats(study.moments, panel, options, notes)
 
     icc_notes.note_unbounded((estimate for estimate, _ in forms.values()), notes)
     stats |= {term: estimate.estimate for term, (estimate, _) in forms.items()}
     tables = {"estimates": _forms_table(forms), "stats": TidyTable.of(stats), **tables}
-    return IccResult._of(ResultState.of(data, options, notes, tables, study=study))
+    return IccResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))
+
+
+def _needs_kappa(columns: Sequence[Hashable]) -> AnovaError:
+    return AnovaError(
+        f"The ratings in {listing(map(quoted, columns), len(columns), last=' and ')} are not "
+        "numbers, but more than two categories. Agreement on unordered categories, such as "
+        "diagnoses, needs kappa and not an ICC: see cohens_kappa and fleiss_kappa in "
+        "statsmodels.stats.inter_rater. If the categories are ordered, give them scores with .map."
+    )
 
 
 def _rating_names(rating: Any) -> Any:
@@ -199,7 +215,7 @@ def _one_way(
     icc_notes.note_undefined_center(f0, notes)
     forms = icc_forms.one_way(model, g, f0, options.null, options.level)
     least = correlation.from_theta(wald.least_theta(model))
-    icc_notes.note_outside([forms["icc1"][0]], notes)
+    icc_notes.note_outside([forms["icc1"][0]], moments, notes)
     icc_notes.note_least_bound(forms["icc1"][0].ci_low <= least, notes)
     notes.where(
         moments.analyses.max(moments.n) > moments.analyses.min(moments.n),

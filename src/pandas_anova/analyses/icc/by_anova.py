@@ -13,6 +13,8 @@ from pandas_anova.stats.reliability.forms import two_way
 from pandas_anova.stats.reliability.two_way import Panel, TwoWay, two_way_table
 from pandas_anova.wording import counted
 
+MANY_RATERS = 30
+
 
 def fit(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) -> TwoWayFit:
     """The four forms, with McGraw and Wong's tests and intervals."""
@@ -33,7 +35,20 @@ def fit(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) -> Tw
         "The agreement forms have no interval: with a negative estimate and so few ratings, "
         "McGraw and Wong's approximation fails.",
     )
-    return TwoWayFit(forms, complete, {"twoway": anova_table(crossed)})
+    _note_rater_variance(crossed, notes)
+    return TwoWayFit(forms, complete, crossed.mean, {"twoway": anova_table(crossed)})
+
+
+def _note_rater_variance(crossed: TwoWay, notes: Notes) -> None:
+    """McGraw and Wong's approximation fails where a few raters' variance counts for much."""
+    raters, error = crossed.raters / crossed.df[1], crossed.error / crossed.df[2]
+    rater_variance, total = (raters - error) / crossed.n, crossed.targets + crossed.raters
+    notes.where(
+        (rater_variance > error / 2) & (crossed.error > 1e-10 * total) & (crossed.k < MANY_RATERS),
+        "The raters' variance is over half the error's. For a population of raters, the intervals "
+        'of the agreement forms are then too short; those of method="reml" allow for it.',
+        caution=True,
+    )
 
 
 def _note_lost_targets(moments: Moments, panel: Panel, complete: Array, notes: Notes) -> None:

@@ -23,6 +23,14 @@ from pandas_anova.stats.reliability.reml import (
 from pandas_anova.stats.reliability.two_way import Panel, two_way_table
 
 UNDEFINED = Estimate(*np.full(4, np.nan))
+OUTCOMES = {
+    "no error": "The ratings leave no error variance: the raters differ only by constants. The "
+    "two-way estimates are REML's limit as the error vanishes, and have no intervals. Check that "
+    "no rater's ratings were computed from another's.",
+    "failed": "REML did not converge, so the two-way forms are NaN. That happens where the ratings "
+    "leave next to no error variance. Check that no rater's ratings were computed from another's.",
+    "no bound": "REML converged, but its search for a bound did not, and that bound is NaN.",
+}
 
 
 def fit(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) -> TwoWayFit:
@@ -63,10 +71,11 @@ def fit(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) -> Tw
 
     tables = {} if repeated else {"twoway": anova_table(two_way_table(moments, panel)[0])}
     tables["variances"] = variances_table(_variances(models, repeated))
-    tables["precision"] = precision_table(
-        _errors(models, repeated, moments, options.level), moments, options.level
-    )
-    return TwoWayFit(forms, complete, tables)
+    analysis = moments.analyses.index[panel.ratings.group]
+    mean = np.bincount(analysis, panel.ratings.y, count) / np.bincount(analysis, minlength=count)
+    errors = _errors(models, repeated, moments, options.level)
+    tables["precision"] = precision_table(errors, moments.centred[0], mean, options.level)
+    return TwoWayFit(forms, complete, mean, tables)
 
 
 def _fault(design: Crossed, unit: float) -> str:
@@ -101,12 +110,10 @@ def _note_fits(models: list[RatingModel | None], k: Array, gaps: Array, notes: N
         gaps & ~np.isnan(k),
         lambda i: f"The two-way k forms are for {k[i]:.2f} raters: the harmonic mean for a target.",
     )
-    notes.where(
-        np.array([m is not None and not m.converged for m in models]),
-        "REML did not converge, as when the ratings leave no error variance. The two-way estimates "
-        "are from its last step, and intervals are NaN. Try method='anova'.",
-        warning=True,
-    )
+    for outcome, text in OUTCOMES.items():
+        notes.where(
+            np.array([bool(m and m.outcome == outcome) for m in models]), text, warning=True
+        )
     notes.where(
         np.array([m is not None and (m.variances == 0).any() for m in models]),
         "REML estimates a variance as exactly 0: see .variances.",

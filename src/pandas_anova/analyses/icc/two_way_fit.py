@@ -6,11 +6,14 @@ import numpy as np
 
 from pandas_anova.data.aggregate.grid import LabelColumn
 from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.studies.notes import Notes
+from pandas_anova.options.reliability import IccOptions
 from pandas_anova.results.state import TidyTable
 from pandas_anova.stats.anova.moments import Moments
+from pandas_anova.stats.anova.observations import Observations
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.stats.reliability.forms import Forms
-from pandas_anova.stats.reliability.precision import bias
+from pandas_anova.stats.reliability.precision import bias, repeats_look_linked
 from pandas_anova.stats.reliability.two_way import Panel
 
 
@@ -19,6 +22,7 @@ class TwoWayFit(NamedTuple):
 
     forms: Forms
     complete: Array
+    mean: Array  # of the ratings that the method used
     tables: dict[str, TidyTable]
 
 
@@ -30,8 +34,28 @@ def rater_tables(
     mean = np.bincount(panel.rater, panel.ratings.y, len(n)) / n
     columns = {"rater": CodedColumn(names.labels.tolist(), panel.label), "n": n, "mean": mean}
     tables = {"raters": TidyTable(panel.raters.index, columns)}
-    if (pairs := panel.raters.sizes == 2).any():
-        kept = pairs[panel.raters.index][panel.rater]
-        found = bias(moments, panel.ratings.select(kept), panel.seats()[kept], level)
-        tables["bias"] = TidyTable.stack("term", found)
+    if (panel.raters.sizes == 2).any():
+        tables["bias"] = TidyTable.stack("term", bias(moments, *_of_two_raters(panel), level))
     return tables
+
+
+def _of_two_raters(panel: Panel) -> tuple[Observations, Array]:
+    """The ratings in the analyses that have two raters, and which are the second rater's."""
+    kept = (panel.raters.sizes == 2)[panel.raters.index][panel.rater]
+    return panel.ratings.select(kept), panel.seats()[kept]
+
+
+def note_repeats(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) -> None:
+    """Say what the limits of agreement assume of repeated ratings, and warn if that fails."""
+    notes.add(
+        "With repeated ratings, the limits of agreement assume that a target's true value does "
+        "not change between them."
+    )
+    targets = ", ".join(map(repr, [*options.target, "occasion"]))
+    notes.where(
+        repeats_look_linked(moments, *_of_two_raters(panel)),
+        "The two raters' repeats rise and fall together, as ratings made in pairs do. If the true "
+        "value changes between the pairs, the limits of agreement and the SEM are far too wide. "
+        f"Number the pairs in a column, and make each a target: target=[{targets}].",
+        warning=True,
+    )

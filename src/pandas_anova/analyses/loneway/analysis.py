@@ -172,9 +172,7 @@ def loneway(
     extras = {"weighted_size": design.weighted_size}
     if isinstance(model, Adjusted):  # the result keeps no covariates, so it cannot check this later
         extras["non_normal"] = robust.looks_non_normal(robust.jackknife(model, design.g), table.k)
-    return LonewayResult._of(
-        ResultState.of(data, options, notes, tables, study=study, extras=extras)
-    )
+    return LonewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))
 
 
 def _model(

@@ -28,7 +28,9 @@ def moment_estimates(
         "The moment estimate of var_between is negative, so sd_between is NaN."
         + " REML, in components, keeps it at 0 or above." * advise_reml,
     )
-    icc_notes.note_outside([icc, between], notes, advise_reml)
+    # A negative variance has the note above.
+    shown = between._replace(estimate=np.where(between.estimate < 0, np.nan, between.estimate))
+    icc_notes.note_outside([icc, shown], model.moments, notes, options.interval, advise_reml)
     return variances.terms(mean, between, within, icc)
 
 

@@ -14,8 +14,6 @@ from pandas_anova.stats.intraclass.model import Model
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import counted, quoted
 
-FEWEST_PAIRS = 5  # groups with two or more of the rarer value, for the robust interval
-
 
 class PointEstimate(NamedTuple):
     """The ICC and what it was computed from."""
@@ -48,12 +46,14 @@ def _robust(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
     )
     values = binary.two_valued(moments)
     pairs = binary.groups_with_pairs(moments, values)
-    remedy = "interval='binary'" + ", without adjust=" * bool(options.adjust)
+    remedy = ": use interval='binary'"
+    if options.adjust or options.aweights is not None or options.center != 1:
+        remedy = ", and no other for this model is known to cover"
     notes.where(
-        ~np.isnan(values.prevalence) & (pairs < FEWEST_PAIRS),
+        ~np.isnan(values.prevalence) & (pairs < binary.FEWEST_PAIRS) & ~binary.is_common(values),
         lambda i: (
             f"The response has two values, and the rarer one occurs twice or more in only "
-            f"{counted(pairs[i], 'group')}. The robust interval fails there: use {remedy}."
+            f"{counted(pairs[i], 'group')}. The robust interval fails there{remedy}."
         ),
         warning=True,
     )

@@ -179,6 +179,4 @@ def oneway(
         columns = groups | {"mean_rank": mean_ranks(sample)}
         tables["ranks"] = TidyTable(study.moments.analyses.index, columns)
     extras = {"ordinal": ordinal} if categories else {}
-    return OnewayResult._of(
-        ResultState.of(data, options, notes, tables, study=study, extras=extras)
-    )
+    return OnewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))

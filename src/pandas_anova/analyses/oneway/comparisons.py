@@ -86,7 +86,7 @@ def _against(control: Hashable, study: Study, notes: Notes) -> Pairs:
         which = f", {label(study.labels(groups)[0])}" if len(groups) == 1 else ""
         notes.add(f"Dunnett's control is the first group{which}. Choose another with control=.")
     else:
-        groups = study.find(control, f"control={quoted(control)}")
+        groups = study.find(control, f"control={quoted(control)}", notes.labels)
     controls = np.full(len(per_analysis), -1)
     controls[per_analysis.index[groups]] = groups
     notes.where(controls < 0, f"The control {quoted(control)} has no rows: nothing is compared.")
@@ -106,7 +106,7 @@ def _note_undefined(
         why = "neither group varies" + (", or one has a single row" * (method == "games-howell"))
         return (
             f"The {method} comparison is NaN for {counted(len(at), 'pair')} where {why}: {names}. "
-            "The letters count such pairs as not different."
+            "A group that was compared with no other has no letter; else such a pair may share one."
         )
 
     notes.where(pairs.families.sum(undefined) > 0, sentence)

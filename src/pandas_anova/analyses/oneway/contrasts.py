@@ -1,6 +1,7 @@
 """The ``contrasts=`` of oneway: check the weights, and match them to the groups."""
 
 import math
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova import arguments
+from pandas_anova.data.columns.label_values import positions
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.data.studies.study import Study
 from pandas_anova.errors import AnovaError
@@ -19,6 +21,8 @@ from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import counted, label, listing, quoted
 
 DEGREES = ("linear", "quadratic", "cubic")
+FIRST_NUMBER = re.compile(r"(\D*?)((?:(?<!\w)-)?\d+(?:,\d{3}(?!\d))*(?:[.,]\d+)?)")
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 EXAMPLE = "such as {'drugs vs placebo': [-1, 0.5, 0.5]}"
 
 
@@ -72,7 +76,7 @@ def _planned(contrasts: Mapping[Hashable, Any], study: Study, notes: Notes) -> d
         if isinstance(given, dict):
             for group, weight in given.items():
                 where = f"{quoted(group)}, in the contrast {quoted(name)},"
-                weights[level[study.find(group, where)[0]]] += weight
+                weights[level[study.find(group, where, notes.labels)[0]]] += weight
         elif len(given) == len(first):
             weights[:] = given
         else:
@@ -86,6 +90,7 @@ def _planned(contrasts: Mapping[Hashable, Any], study: Study, notes: Notes) -> d
         found[name] = np.where(per_analysis.spread(lacking), np.nan, weights[level])
     if not all(isinstance(given, dict) for given in contrasts.values()):
         notes.add(f"The weights of a contrast are for the groups in the order {_in_order(study)}.")
+        _warn_of_alphabetical_order(study, "Give the weights by label", notes)
     return found
 
 
@@ -98,13 +103,16 @@ def _trend(study: Study, notes: Notes) -> dict[Any, Array]:
     (first, level), (key,) = study.levels(), study.groups
     labelled = key.places[first] >= 0
     scores = np.where(labelled, np.arange(len(first)), np.nan)
-    numbers = _as_numbers(key.labels.take(key.places[first[labelled]]))
+    labels = key.labels.take(key.places[first[labelled]])
+    numbers = positions(labels)
     if numbers is not None:
         scores[labelled] = numbers
         notes.add(f"The trend is spaced by the values of {quoted(study.group_name)}.")
     else:
         remedy = "" if key.declared else " For another order, make the column categorical."
         notes.add(f"The trend takes equal steps, in the order {_in_order(study)}.{remedy}")
+        _warn_of_alphabetical_order(study, "To space them by value, make the column numbers", notes)
+        _warn_of_dates_as_text(labels.tolist(), study, notes)
     if not labelled.all():
         notes.add("The trend leaves out the group with a missing label.")
 
@@ -115,15 +123,33 @@ def _trend(study: Study, notes: Notes) -> dict[Any, Array]:
     return dict(zip(names, weights, strict=True))
 
 
-def _as_numbers(labels: "pd.Index[Any]") -> Array | None:
-    """Distinct numbers for the labels, if they are numbers, times, or numbers typed as text."""
-    if labels.dtype.kind in "mM":
-        return np.asarray((labels - labels.min()) / pd.Timedelta(days=1), dtype=float)
-    try:
-        numbers = np.array([float(x) for x in labels.tolist()])
-    except (TypeError, ValueError):
-        return None
-    return numbers if np.isfinite(numbers).all() and len(set(numbers)) == len(numbers) else None
+def _warn_of_alphabetical_order(study: Study, remedy: str, notes: Notes) -> None:
+    """Sorted as text, "10 mg" comes before "5 mg"."""
+    texts = list(study.labels(study.levels()[0]))
+    texts = [text for text in texts if isinstance(text, str)]
+    if texts != sorted(texts):  # the user has declared an order
+        return
+    numbers: dict[str, list[float]] = {}
+    for match in filter(None, map(FIRST_NUMBER.match, texts)):
+        number = re.sub(r",(?=\d{3}(?!\d))", "", match[2]).replace(",", ".")
+        numbers.setdefault(match[1].strip("<>=≤≥ [(").casefold(), []).append(float(number))
+    if any(own != sorted(own) for own in numbers.values()):
+        notes.warn(
+            f"The labels of {quoted(study.group_name)} are text, so the numbers in them are out "
+            f"of order: {_in_order(study)}. {remedy}; or set their order with "
+            "pd.Categorical(column, categories=[...], ordered=True)."
+        )
+
+
+def _warn_of_dates_as_text(labels: list[Any], study: Study, notes: Notes) -> None:
+    """One reader of a file parses its dates and another does not. Uneven ones then matter."""
+    if all(isinstance(x, str) and ISO_DATE.fullmatch(x) for x in labels) and len(labels) > 2:
+        steps = np.diff(pd.to_datetime(labels, errors="coerce", format="%Y-%m-%d"))
+        if steps.max() > 1.2 * steps.min():
+            notes.warn(
+                f"The labels of {quoted(study.group_name)} are dates held as text, so the trend "
+                "ignores that they are unevenly spaced. Convert the column with pd.to_datetime."
+            )
 
 
 def _in_order(study: Study) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from pandas_anova.data.doubts.declared_missing import means_no_answer
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.oneway import COMPARISONS, TESTS, OnewayOptions
@@ -33,4 +34,10 @@ def mark_ordinal(
         for number, own in categories.items()
     ]
     notes.add_alike(sentences, f"{sentences[0]} So it is for {len(sentences) - 1:,} more columns.")
+    for number, own in categories.items():
+        if found := [x for x in (own[0], own[-1]) if means_no_answer(x)]:
+            notes.warn(
+                f"Column {quoted(options.response[number])} ranks {quoted(found[0])} as an answer. "
+                f"If it means missing, use .cat.remove_categories({found!r})."
+            )
     return np.isin(np.arange(len(notes.index)) % len(options.response), list(categories))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pandas_anova.data.columns.label_values import as_quantities
 from pandas_anova.data.columns.values import NUMBER_TEXT
 from pandas_anova.data.studies.covariates import AdjustingColumns
 from pandas_anova.data.studies.notes import Notes
@@ -52,26 +53,37 @@ def _refuse_too_many(
 ) -> None:
     sizes = [0 if codes is None else int(codes.max()) + 1 for codes in cells.codes]
     most, name = max(sizes), quoted(adjusting.names[int(np.argmax(sizes))])
-    too_many = effects > MOST_EFFECTS or effects * len(cells.n) > MOST_CELL_MEANS
+    limit = min(MOST_EFFECTS, MOST_CELL_MEANS // len(cells.n))
+    too_many = effects > limit
     if most >= cells.n.sum() and (single or too_many):
         raise AnovaError(
             f"The adjusting column {name} has a category for every row, which leaves nothing to "
             "estimate. Leave it out; if it holds numbers, convert it with pd.to_numeric."
         )
     if too_many:
+        why = (
+            f": their number times the {len(cells.n):,} cells, which are the combinations of group "
+            f"and categories that occur, may not pass {MOST_CELL_MEANS:,}"
+        )
         raise AnovaError(
-            f"The adjusting column {name} has {most:,} categories. The limit is {MOST_EFFECTS:,} "
-            "fixed effects, and fewer in very many cells. If it holds numbers, convert it with "
-            f"pd.to_numeric; if it is, or nests in, the group {quoted(study.group_name)}, leave it "
-            "out."
+            f"The adjusting column {name} has {most:,} categories, which makes {effects:,} fixed "
+            f"effects. The limit is {limit:,}{why if limit < MOST_EFFECTS else ''}. Merge rare "
+            "categories. If it holds numbers, convert it with pd.to_numeric; if it is, or nests "
+            f"in, the group {quoted(study.group_name)}, leave it out."
         )
 
 
 def _note_roles(adjusting: AdjustingColumns, notes: Notes) -> None:
     roles, factors = [], iter(adjusting.factors)
+    rows = adjusting.cells.n.sum() / len(notes.index.responses)
     for name, is_factor in zip(adjusting.names, adjusting.is_factor, strict=True):
         roles.append(f"{quoted(name)} as a {'factor' if is_factor else 'slope'}")
         if is_factor and len(labels := next(factors).labels) > 10:
+            if as_quantities(labels).dtype.kind in "mM" and 3 * len(labels) > rows:
+                notes.warn(
+                    f"The adjusting column {quoted(name)} holds times, so each of its "
+                    f"{len(labels):,} values is a category. For a slope, make it a number of days."
+                )
             texts = [x for x in labels[:50] if isinstance(x, str)]
             if texts and 2 * sum(bool(NUMBER_TEXT.fullmatch(x.strip())) for x in texts) > len(
                 texts

@@ -15,11 +15,12 @@ from pandas_anova.wording import quoted
 
 
 def checked_anova(
-    study: Study, notes: Notes, unit: str = "group", *, fixed: bool = False
+    study: Study, notes: Notes, unit: str = "group", *, fixed: bool = False, are_ids: bool = False
 ) -> AnovaTable:
     """The ANOVA table, with the reason wherever it cannot be computed or is degenerate.
 
     `fixed` says that the groups are treatments, whose labels may well rise with the response.
+    `are_ids` says that the labels cannot be a measurement given in the wrong place.
     """
     table = anova(study.moments)
     ordinary = (table.ms_within > 1e-100) & (table.ms_within + table.ms_between < 1e100)
@@ -31,7 +32,8 @@ def checked_anova(
             np.isinf(table.F),
             f"The response is constant within each {unit}: F is infinite and p is 0.",
         )
-    _warn_of_measurements_as_groups(study, table, notes, unit, fixed)
+    if not are_ids:
+        _warn_of_measurements_as_groups(study, table, notes, unit, fixed)
     return table
 
 
@@ -47,7 +49,10 @@ def _mark_undefined(study: Study, table: AnovaTable, notes: Notes, unit: str) ->
         + (notes.likely_cause or "Check that column, and any filter before it."),
     )
     single_rows = (table.k > 1) & (table.k == table.N)
-    if single_rows.any():
+    if notes.unit == "cell":  # a wide sheet
+        cause = notes.likely_cause or "Check that the columns rate the same targets, row by row."
+        notes.mark_undefined(single_rows, f"No row has two ratings to compare. {cause}")
+    elif single_rows.any():
         cause = f"Are the response and the {unit} swapped? The response comes first."
         wide = unit == "target" and len(notes.index.responses) > 1
         if wide:

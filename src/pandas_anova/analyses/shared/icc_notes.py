@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from pandas_anova.data.studies.notes import Notes
+from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.anova.table import AnovaTable
 from pandas_anova.stats.numerics.arrays import Array, Estimate
+from pandas_anova.wording import why_outside
 
 
 def note_heavy_weights(table: AnovaTable, notes: Notes, remedy: str) -> None:
@@ -33,15 +35,25 @@ def note_least_bound(applies: Array, notes: Notes, interval: str = "exact") -> N
     )
 
 
-def note_outside(estimates: list[Estimate], notes: Notes, advise_reml: bool = True) -> None:
-    """The moment estimates weigh groups by size, and the intervals weigh them by precision."""
-    outside = [
-        (e.estimate > 0) & ((e.estimate < e.ci_low) | (e.estimate > e.ci_high)) for e in estimates
-    ]
+def note_outside(
+    estimates: list[Estimate],
+    moments: Moments,
+    notes: Notes,
+    interval: str = "exact",
+    advise_reml: bool = True,
+) -> None:
+    """Say why a moment estimate lies outside its interval."""
+    outside = np.logical_or.reduce([estimate.is_outside() for estimate in estimates])
+    if not outside.any():
+        return
+    unequal = moments.analyses.max(moments.w) > moments.analyses.min(moments.w)
+    advice = " With groups this unequal, prefer REML, in components." if advise_reml else ""
     notes.where(
-        np.logical_or.reduce(outside),
-        "A moment estimate lies outside its interval: it gives large groups more weight than the "
-        "interval does." + " With groups this unequal, prefer REML, in components." * advise_reml,
+        outside,
+        lambda i: (
+            f"A moment estimate lies outside its interval: {why_outside(interval, unequal[i])}."
+            f"{advice if unequal[i] and interval != 'binary' else ''}"
+        ),
         caution=True,
     )
 

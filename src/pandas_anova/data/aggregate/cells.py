@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova.data.aggregate.grid import LabelColumn
+from pandas_anova.data.aggregate.value_pairs import pairs_of_cells
 from pandas_anova.data.columns import values
 from pandas_anova.data.columns.checked import CheckedColumns
 from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
 from pandas_anova.data.columns.two_valued import TwoValues
-from pandas_anova.data.doubts.merged_cells import labels_before_blanks
+from pandas_anova.data.doubts.merged_cells import SparseLabels
 from pandas_anova.data.doubts.missing_codes import Extremes
 from pandas_anova.data.request import Request, adjust_names
 from pandas_anova.errors import AnovaError
@@ -39,6 +40,7 @@ class CellSums:
     codings: dict[int, TwoValues] = field(default_factory=dict)
     is_factor: tuple[bool, ...] = ()  # for each adjusting column; the factors are the last keys
     cross: CrossSums | None = None  # of the others, as (variable, response, cell)
+    pairs: Array | None = None  # see `pairs_of_cells`
 
     def __len__(self) -> int:
         return len(self.keys[0].places)
@@ -52,7 +54,7 @@ class CellSums:
         return list(compress(adjust_names(request), map(not_, self.is_factor)))
 
 
-def add_up(checked: CheckedColumns) -> tuple[CellSums, Array]:
+def add_up(checked: CheckedColumns, request: Request) -> tuple[CellSums, Array]:
     """The cells, and the slot of the grid that each one is."""
     grid, responses = checked.grid, checked.responses
     cross = None
@@ -64,14 +66,16 @@ def add_up(checked: CheckedColumns) -> tuple[CellSums, Array]:
     slots = (sums.rows[0] + sums.dropped[0]).nonzero()[0]
     unbroken = len(slots) and slots[-1] - slots[0] == len(slots) - 1
     kept = slice(slots[0], slots[-1] + 1) if unbroken else slots
+    keys, sums = grid.keys(slots), sums.map(lambda part: part[:, kept])
     cells = CellSums(
-        grid.keys(slots),
-        sums.map(lambda part: part[:, kept]),
+        keys,
+        sums,
         checked.counts,
         checked.extremes,
         checked.codings,
         checked.is_factor,
         cross and cross.map(lambda part: part[..., kept]),
+        pairs_of_cells(checked, keys, slots, sums, request),
     )
     return cells, slots
 
@@ -111,10 +115,11 @@ def reduce_checked(
     frame: pd.DataFrame, request: Request, checked: CheckedColumns
 ) -> tuple[CellSums, Array]:
     """`add_up`, then refuse infinite values: they can only be among the dropped rows."""
-    cells, slots = add_up(checked)
+    cells, slots = add_up(checked, request)
     for place, (key, coded) in enumerate(zip(cells.keys, checked.grid.columns, strict=True)):
         if key.places.min(initial=0) < 0:
-            cells.counts.labels_before_blanks[place] = labels_before_blanks(coded.labelled())
+            has_data = coded.labelled() | ~np.isnan(checked.responses[0])
+            cells.counts.sparse_labels[place] = SparseLabels.of(coded, has_data)
     for number in cells.sums.dropped.sum(axis=1).nonzero()[0]:
         column = find(frame, request.responses[number], "response")
         values.refuse_infinite(column, checked.responses[number])

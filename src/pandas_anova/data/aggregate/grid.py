@@ -67,9 +67,9 @@ class CellGrid:
             occupied.append(used)
         return cls(codes, base, size, columns, occupied)
 
-    def slots(self) -> Array:
-        """Each row's slot."""
-        return np.subtract(self.codes, self.base, dtype=np.int64)
+    def slots(self, rows: Array | slice = slice(None)) -> Array:
+        """The slot of each row, or of some `rows`."""
+        return np.subtract(self.codes[rows], self.base, dtype=np.int64)
 
     def keys(self, slots: Array) -> list[LabelColumn]:
         """The label of `slots` in each column."""

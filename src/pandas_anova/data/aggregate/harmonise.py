@@ -35,14 +35,18 @@ def with_same_codings(tables: Sequence[CellSums], request: Request) -> Sequence[
 
 
 def _recoded(table: CellSums, response: int, step: int, coding: TwoValues) -> CellSums:
-    sums, cross = table.sums, table.cross
+    sums, cross, pairs = table.sums, table.cross, table.pairs
     if step:
+        if pairs is not None:
+            pairs = pairs.copy()
+            pairs[:, response] += step
         sums = sums._replace(origin=sums.origin.copy())
         sums.origin[response] += step
         if cross is not None:
             cross = cross._replace(origin=cross.origin.copy())
             cross.origin[-1, response] += step
-    return replace(table, sums=sums, cross=cross, codings=table.codings | {response: coding})
+    codings = table.codings | {response: coding}
+    return replace(table, sums=sums, cross=cross, pairs=pairs, codings=codings)
 
 
 def with_same_roles(tables: Sequence[CellSums], request: Request) -> Sequence[CellSums]:
@@ -83,5 +87,6 @@ def _void(table: CellSums, model: CellSums, request: Request) -> CellSums:
         counts=counts,
         extremes=Extremes(unknown, unknown, Counter(), table.extremes.rows),
         is_factor=model.is_factor,
+        pairs=np.full((2, *sums.rows.shape), np.nan),
         cross=model.cross and model.cross.map(lambda x: np.zeros((*x.shape[:2], cells))),
     )

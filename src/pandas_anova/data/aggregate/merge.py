@@ -19,6 +19,7 @@ from pandas_anova.errors import AnovaError
 from pandas_anova.stats.numerics.arrays import Array, distinct, ignore_float_errors
 from pandas_anova.stats.summation.cross_products import CrossSums, pool_cross
 from pandas_anova.stats.summation.sums import SlotSums, pool
+from pandas_anova.stats.summation.two_values import merge_pairs
 from pandas_anova.wording import quoted
 
 KINDS = {
@@ -45,21 +46,29 @@ def merge(tables: Sequence[CellSums], request: Request) -> CellSums:
     )
     grid = CellGrid.of([_recode(keys, name) for keys, name in zip(columns, names, strict=True)])
     crosses = [table.cross for table in filled if table.cross is not None]
-    keys, sums, cross = pool_cells(
-        grid,
-        SlotSums.join([table.sums for table in filled], axis=1),
-        CrossSums.join(crosses, axis=2) if crosses else None,
+    joined = replace(
+        filled[0],
+        sums=SlotSums.join([table.sums for table in filled], axis=1),
+        counts=reduce(add, (table.counts for table in filled)),
+        extremes=reduce(add, (table.extremes for table in filled)),
+        cross=CrossSums.join(crosses, axis=2) if crosses else None,
+        pairs=_joined_pairs(filled),
     )
-    counts = reduce(add, (table.counts for table in filled))
-    extremes = reduce(add, (table.extremes for table in filled))
-    return replace(filled[0], keys=keys, sums=sums, counts=counts, extremes=extremes, cross=cross)
+    return pool_cells(grid, joined)
 
 
-def pool_cells(
-    grid: CellGrid, parts: SlotSums, cross: CrossSums | None
-) -> tuple[list[LabelColumn], SlotSums, CrossSums | None]:
+def _joined_pairs(tables: Sequence[CellSums]) -> Array | None:
+    if all(table.pairs is None for table in tables):
+        return None
+    more_values = np.array([-np.inf, np.inf])[:, None, None]
+    each = [more_values + 0 * t.sums.rows if t.pairs is None else t.pairs for t in tables]
+    return np.concatenate(each, axis=2)
+
+
+def pool_cells(grid: CellGrid, parts: CellSums) -> CellSums:
     """Put cells in the order of their slots in `grid`, and pool those that share one."""
     slots, cell = distinct(grid.slots())
+    sums, cross, pairs = parts.sums, parts.cross, parts.pairs
     if len(slots) == len(cell):
         order = np.empty_like(cell)
         order[cell] = np.arange(len(cell))
@@ -67,15 +76,19 @@ def pool_cells(
         def in_order(field: Array) -> Array:
             return field if field.min() == field.max() else field.take(order, axis=-1)
 
-        return grid.keys(slots), parts.map(in_order), cross and cross.map(in_order)
-
-    shape = len(parts.rows), len(slots)
-    cell = (cell + len(slots) * np.arange(shape[0])[:, None]).ravel()
-    sums = pool(parts.map(np.ravel), cell, shape[0] * shape[1]).map(lambda x: x.reshape(shape))
-    if cross is not None:
-        flat = cross.map(lambda x: x.reshape(len(x), -1))
-        cross = pool_cross(flat, parts.w.ravel(), cell, sums.w.size)
-    return grid.keys(slots), sums, cross and cross.map(lambda x: x.reshape(-1, *shape))
+        sums, cross = sums.map(in_order), cross and cross.map(in_order)
+        pairs = None if pairs is None else in_order(pairs)
+    else:
+        shape, size = (len(sums.rows), len(slots)), len(sums.rows) * len(slots)
+        cell = (cell + len(slots) * np.arange(shape[0])[:, None]).ravel()
+        if cross is not None:
+            cross = pool_cross(
+                cross.map(lambda x: x.reshape(len(x), -1)), sums.w.ravel(), cell, size
+            )
+            cross = cross.map(lambda x: x.reshape(-1, *shape))
+        sums = pool(sums.map(np.ravel), cell, size).map(lambda x: x.reshape(shape))
+        pairs = None if pairs is None else merge_pairs(pairs, cell, size).reshape(2, *shape)
+    return replace(parts, keys=grid.keys(slots), sums=sums, cross=cross, pairs=pairs)
 
 
 def merge_as_they_come(tables: Iterable[CellSums], request: Request) -> CellSums | None:

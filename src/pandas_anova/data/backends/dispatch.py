@@ -30,6 +30,7 @@ def read(data: object, request: Request) -> ArrangedCells:
     for backend in BACKENDS:
         if backend.accepts(data):
             return arrange(backend.aggregate(data, request), request)
+    _refuse_workbook(data)
     raise AnovaError(
         f"A {type(data).__name__} cannot be analysed. Pass a pandas or Dask DataFrame, an iterable "
         "of frames, or Polars, DuckDB or Arrow data. Read a file with pandas first."
@@ -40,7 +41,16 @@ def in_memory(data: object, purpose: str) -> pd.DataFrame:
     """`data`, if it is a pandas frame. Nothing is read from anything else."""
     if isinstance(data, pd.DataFrame):
         return data
+    _refuse_workbook(data)
     raise AnovaError(
         f"{purpose} needs the rows themselves, in one pandas DataFrame: other data gives only the "
         "sums of its groups. Load the needed columns into pandas first."
     )
+
+
+def _refuse_workbook(data: object) -> None:
+    if isinstance(data, dict) and any(isinstance(x, pd.DataFrame) for x in data.values()):
+        raise AnovaError(
+            "A dict of frames cannot be analysed. If they are the sheets of a workbook, read one "
+            f"with sheet_name={next(iter(data))!r} or its like, or stack them with pd.concat."
+        )

@@ -17,6 +17,7 @@ from pandas_anova.data.request import Request
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.stats.summation.sums import SlotSums, pool
+from pandas_anova.stats.summation.two_values import pairs_if_zero_or_one
 
 
 @dataclass(frozen=True)
@@ -71,4 +72,5 @@ def aggregate(data: GroupSummaries, request: Request) -> CellSums:
     n, zero = data.n, np.zeros(len(data.n))
     parts = SlotSums(n, n, data.mean, zero, np.maximum(n - 1, 0) * data.sd**2, zero, zero)
     sums = pool(parts, cell, len(slots)).map(np.atleast_2d)
-    return CellSums(grid.keys(slots), sums, data.counts, find_extremes([n[:0]]))
+    extremes, pairs = find_extremes([n[:0]]), pairs_if_zero_or_one(sums)
+    return CellSums(grid.keys(slots), sums, data.counts, extremes, pairs=pairs)

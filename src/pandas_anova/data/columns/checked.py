@@ -14,9 +14,10 @@ from pandas_anova.data.columns.coding import code
 from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
 from pandas_anova.data.columns.two_valued import TwoValues, read_response
+from pandas_anova.data.doubts.coded_covariates import NO_CODES, count_values
+from pandas_anova.data.doubts.declared_missing import record_labels
 from pandas_anova.data.doubts.missing_codes import Extremes, find_extremes
 from pandas_anova.data.request import Request
-from pandas_anova.errors import AnovaError
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import quoted
 
@@ -36,10 +37,17 @@ class CheckedColumns:
     slopes: Sequence[Array] = ()  # the adjusting columns that are numbers
     is_factor: tuple[bool, ...] = ()  # for each adjusting column
 
+    def has_weight_and_covariates(self, rows: Array) -> Array:
+        """Which of these rows have a positive weight, and a value of each numeric covariate."""
+        usable = np.ones(len(rows), bool) if self.weights is None else self.weights[rows] > 0
+        for covariate in self.slopes:
+            usable &= np.isfinite(covariate[rows])
+        return usable
+
 
 def check(frame: pd.DataFrame, request: Request) -> CheckedColumns:
     """Find, check and code the columns."""
-    counts = ReadCounts()
+    counts, with_labels = ReadCounts(), frame
     if frame.attrs:  # pandas would copy all of a file's labels for each column that is taken
         frame = pd.DataFrame(frame, copy=False)
     columns = [find(frame, response, "response") for response in request.responses]
@@ -59,7 +67,9 @@ def check(frame: pd.DataFrame, request: Request) -> CheckedColumns:
     ]
     weights = None
     if request.weights is not None:
-        weights = values.weights(find(frame, request.weights, "weights"), request.frequency, counts)
+        column = find(frame, request.weights, "weights")
+        weights = values.weights(column, request.frequency, counts)
+        record_labels(with_labels, [column], counts)
     grid = CellGrid.of([code(key) for key in keys])
 
     def analysed() -> Array:
@@ -69,15 +79,21 @@ def check(frame: pd.DataFrame, request: Request) -> CheckedColumns:
         weighed = np.ones(len(frame), bool) if weights is None else weights > 0
         return np.asarray(np.logical_and.reduce([weighed, *(key.labelled() for key in needed)]))
 
+    numeric = [x for x, factor in zip(adjusting, is_factor, strict=True) if not factor]
+    record_labels(with_labels, [*columns, *keys, *numeric], counts, analysed)
+    for column, covariate in zip(numeric, slopes, strict=True):
+        labelled = len(counts.labels.values.get(column.name, ()))
+        found = count_values(column.name, covariate, labelled)
+        counts.covariate_values[column.name] = NO_CODES if found is None else found
     extremes = find_extremes([*responses, *slopes], analysed)
     return CheckedColumns(responses, grid, weights, counts, extremes, codings, slopes, is_factor)
 
 
 def _is_factor(column: "pd.Series[Any]") -> bool:
-    """Text, categories and booleans are factors. Anything else must be numbers, for a slope."""
+    """Text, categories, booleans, dates and durations are factors. Numbers are slopes."""
     if column.dtype == object:
         return pd.api.types.infer_dtype(column) not in NUMERIC_OBJECTS
-    return column.dtype.kind in "bOSU" and "decimal" not in str(column.dtype)
+    return column.dtype.kind in "bmMOSU" and "decimal" not in str(column.dtype)
 
 
 def _response(
@@ -90,4 +106,5 @@ def _response(
             f" Or are the response and the group swapped? The response comes first: "
             f"({quoted(group.name)}, {quoted(column.name)})."
         )
-        raise AnovaError(f"{error}{swap if group.dtype.kind in 'iuf' else ''}") from None
+        hint = swap if group.dtype.kind in "iuf" else ""
+        raise values.NotNumbersError(f"{error}{hint}", error.unordered) from None

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pandas_anova.data.columns import text_ids
 from pandas_anova.data.columns.dictionaries import without_dictionary
+from pandas_anova.data.columns.label_values import with_durations
 from pandas_anova.data.columns.values import is_stata_missing
 from pandas_anova.errors import AnovaError
 from pandas_anova.extras import uses_numba
@@ -51,7 +52,7 @@ class CodedLabels:
 
 def code(series: "pd.Series[Any]") -> CodedLabels:
     """Code the labels in the order of their categories, else sorted. Blank text is missing."""
-    series = without_dictionary(series)
+    series = with_durations(without_dictionary(series))
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         codes = pd.Categorical(series, copy=False).codes

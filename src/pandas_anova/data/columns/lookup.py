@@ -13,6 +13,7 @@ from pandas_anova.errors import AnovaError
 from pandas_anova.wording import counted, listing, quoted
 
 SEPARATORS = (";", "\t", "|", ",", " ")
+OTHER_SHEET = "If the data is on a later sheet of a workbook, read that one with sheet_name=."
 
 
 def find(frame: pd.DataFrame, column: Column, role: str) -> "pd.Series[Any]":
@@ -38,10 +39,11 @@ def find(frame: pd.DataFrame, column: Column, role: str) -> "pd.Series[Any]":
     if untitled and column in frame.head(10).astype(str).to_numpy():
         raise AnovaError(
             f"There is no column {quoted(column)}, but one of the first rows holds that name. "
-            "If it is the file's header row, read the file with skiprows= or header=."
+            "If it is the file's header row, read the file with skiprows= or header=. "
+            + OTHER_SHEET
         )
     levels = [name for name in frame.index.names if name is not None]
-    raise no_such_column(column, [*frame.columns, *levels])
+    raise no_such_column(column, [*frame.columns, *levels], may_be_a_sheet=True)
 
 
 def _aligned(series: "pd.Series[Any]", frame: pd.DataFrame, role: str) -> "pd.Series[Any]":
@@ -75,11 +77,16 @@ def several_columns(name: Hashable, matches: Sequence[Hashable]) -> AnovaError:
     )
 
 
-def no_such_column(name: Hashable, columns: Sequence[Hashable]) -> AnovaError:
+def no_such_column(
+    name: Hashable, columns: Sequence[Hashable], may_be_a_sheet: bool = False
+) -> AnovaError:
     """The error for a name that no column has, with its likeliest cause."""
     cause = _misread_file(name, columns) or _misspelt(name, columns)
     known = listing(map(quoted, columns), len(columns), most=12) or "none"
-    return AnovaError(f"There is no column {quoted(name)}. {cause or f'The columns are: {known}.'}")
+    cause = cause or f"The columns are: {known}."
+    if may_be_a_sheet and cause.startswith("The columns are"):
+        cause += f" {OTHER_SHEET}"
+    return AnovaError(f"There is no column {quoted(name)}. {cause}")
 
 
 def _plain(name: Hashable) -> str:

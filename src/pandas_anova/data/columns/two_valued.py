@@ -65,10 +65,11 @@ def combine(codings: Sequence[TwoValues], name: Hashable) -> TwoValues:
     """The one coding of several chunks or columns."""
     labels = list(dict.fromkeys(x for coding in codings for x in coding.labels))
     if len(labels) > 2:
-        raise AnovaError(
+        raise values.NotNumbersError(
             f"Column {quoted(name)} is not numeric, and has more than two values: "
             f"{listing(map(quoted, labels), len(labels))}. Replace them with numbers. If "
-            "pd.read_stata made them from value labels, pass it convert_categoricals=False."
+            "pd.read_stata made them from value labels, pass it convert_categoricals=False.",
+            [name],
         )
     categories = max((coding.categories for coding in codings), key=len)
     declared = set(labels) <= set(categories)

@@ -1,5 +1,6 @@
 """Read a response or weights as numbers, or say why they are not."""
 
+import json
 import re
 from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
@@ -20,15 +21,29 @@ LARGEST_EXACT = 2**53
 SIGNS = str.maketrans("−－＋．", "--+.")  # the true minus, and full-width forms
 MISSING_TEXT = re.compile(r"|\.[a-z]?|na|#?n/a|nan|null|none|<na>", re.IGNORECASE)
 NUMBER_TEXT = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
-CAUSES = {
+# The first of these that fits any value speaks for the whole column.
+SEPARATORS = {
+    r"[+-]?\d{1,3}(?P<mark>[\s'’])\d{3}([\s'’]\d{3})*,\d*": (
+        'Read the file with thousands={mark} and decimal=","{engine}.'
+    ),
+    r"[+-]?\d{1,3}(?P<mark>[\s'’])\d{3}([\s'’]\d{3})*(\.\d*)?": (
+        "Read the file with thousands={mark}{decimal}{engine}."
+    ),
+    r"[+-]?\d{1,3}((\.\d{3})+,\d*|(\.\d{3}){2,})": (
+        'Read the file with thousands="." and decimal=",".'
+    ),
+    r"[+-]?\d{1,3}((,\d{2,3})+\.\d*|(,\d{2,3}){2,})": (
+        'Commas mark thousands: read the file with thousands=",".'
+    ),
+    r"(?![+-]?[1-9]\d{0,2},\d{3}$)[+-]?\d*,\d+(e[+-]?\d+)?": (
+        'That is a decimal comma: read the file with decimal=",".'
+    ),
     r"[+-]?[1-9]\d{0,2},\d{3}": (
         'The comma may mark thousands or decimals: read the file with thousands="," or with '
         'decimal=",", whichever is meant.'
     ),
-    r"[+-]?\d*,\d+(e[+-]?\d+)?": 'That is a decimal comma: read the file with decimal=",".',
-    r"[+-]?\d{1,3}(,\d{2,3})+(\.\d*)?": 'Commas mark thousands: read the file with thousands=",".',
-    r"[+-]?\d{1,3}(\.\d{3})+(,\d*)?": 'Read the file with thousands="." and decimal=",".',
-    r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?": "Pass the mark between thousands as thousands=.",
+}
+CAUSES = {
     r".*\d\s*%": 'Those are percentages: remove the percent sign with .str.rstrip("%").',
     r"[<>≤≥].*\d.*": "Those are limits (censored values): give each a number, or make it missing.",
     r"#[a-z/0]+[!?]": "That is a spreadsheet's error: correct it, or pass it to na_values=.",
@@ -38,6 +53,10 @@ CAUSES = {
 
 class NotNumbersError(AnovaError):
     """A column holds labels. It may have been meant as the group."""
+
+    def __init__(self, message: str, unordered: Sequence[Hashable] = ()) -> None:
+        super().__init__(message)
+        self.unordered = unordered  # the columns whose labels are categories in no order
 
 
 def numbers(series: "pd.Series[Any]", counts: ReadCounts) -> Array:
@@ -53,7 +72,8 @@ def numbers(series: "pd.Series[Any]", counts: ReadCounts) -> Array:
             "so from value labels, read the file with pandas_anova.read_stata, or with "
             "convert_categoricals=False. If its "
             "categories are the numbers themselves, convert it with .astype(float). If they are "
-            "ordered (see .cat.as_ordered), oneway compares their ranks with tests='kruskal'."
+            "ordered (see .cat.as_ordered), oneway compares their ranks with tests='kruskal'.",
+            [] if dtype.ordered or dtype.categories.dtype.kind in "iuf" else [series.name],
         )
     if dtype.kind in "mMc":
         raise NotNumbersError(
@@ -84,7 +104,10 @@ def read_each(
     if errors:
         names = listing((quoted(name) for name, _ in errors), len(errors), most=50)
         details = "\n".join(str(error) for _, error in errors[:3])
-        raise AnovaError(f"{len(errors):,} columns cannot be read as numbers: {names}.\n{details}")
+        raise NotNumbersError(
+            f"{len(errors):,} columns cannot be read as numbers: {names}.\n{details}",
+            [name for name, x in errors if isinstance(x, NotNumbersError) and x.unordered],
+        )
     return arrays
 
 
@@ -185,11 +208,26 @@ def _not_numbers(series: "pd.Series[Any]", bad: Array, values: list[object]) -> 
     if str(series.name) in texts:
         return AnovaError(f"{message} The header row is repeated among the data: drop those rows.")
     numeric = [text for text in texts if not text[:1].isalpha()]
-    found = (next((p for p in CAUSES if re.fullmatch(p, text, re.I)), None) for text in numeric)
-    if causes := [CAUSES[pattern] for pattern in dict.fromkeys(found) if pattern]:
+    others = [text for text in numeric if not any(re.fullmatch(p, text, re.I) for p in SEPARATORS)]
+    found = (next((p for p in CAUSES if re.fullmatch(p, text, re.I)), None) for text in others)
+    causes = _advice_on_separators(numeric) + [CAUSES[p] for p in dict.fromkeys(found) if p]
+    if causes:
         return AnovaError(f"{message} {' '.join(causes[:3])}")
     remedy = "Replace them with numbers; if they mean missing, read the file with na_values=."
-    if len({text.casefold() for text in texts}) == 2 < len(values):
+    two_labels = len({text.casefold() for text in texts}) == 2 < len(values)
+    if two_labels:
         remedy = "Two labels are read as 0 and 1, if each is always spelt alike: use .str.lower()."
-    kind = NotNumbersError if 2 * bad.sum() > len(bad) else AnovaError
-    return kind(f"{message} {remedy}")
+    if 2 * bad.sum() > series.notna().sum():
+        return NotNumbersError(f"{message} {remedy}", [] if two_labels else [series.name])
+    return AnovaError(f"{message} {remedy}")
+
+
+def _advice_on_separators(texts: list[str]) -> list[str]:
+    """The options that read all these numbers. pandas' quick reader takes only ASCII marks."""
+    for pattern, advice in SEPARATORS.items():
+        if match := next(filter(None, (re.fullmatch(pattern, x, re.I) for x in texts)), None):
+            mark = match.groupdict().get("mark", "")
+            decimal = ' and decimal=","' if any("," in text for text in texts) else ""
+            engine = "" if mark.isascii() else '; read_csv then needs engine="python"'
+            return [advice.format(mark=json.dumps(mark), decimal=decimal, engine=engine)]
+    return []

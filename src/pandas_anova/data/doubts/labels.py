@@ -3,12 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from pandas_anova.data.aggregate.grid import LabelColumn
+from pandas_anova.data.columns.label_values import as_quantities
 from pandas_anova.data.columns.values import LARGEST_EXACT
 from pandas_anova.data.doubts.clean_ids import are_clean_ids
 from pandas_anova.data.doubts.false_groups import false_groups
@@ -44,6 +46,8 @@ def warn_of_labels(
         labels = key.labels
         if not sizes.all():
             labels, sizes = labels[sizes > 0], sizes[sizes > 0]
+        if isinstance(labels[0] if len(labels) else None, Decimal):
+            labels = as_quantities(labels)
         if labels.dtype.kind in "iuf":
             doubts = _doubts_of_numbers(labels.to_numpy(dtype=float), labels.dtype, name)
         elif are_clean_ids(labels, bare_spelling):

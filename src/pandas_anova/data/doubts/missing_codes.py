@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pandas_anova.data.columns.counts import ReadCounts
+from pandas_anova.data.doubts.declared_missing import warn_of_declared_missing
 from pandas_anova.data.studies.notes import Notes
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import counted, label, listing, quoted
@@ -75,22 +77,27 @@ def find_extremes(
     return Extremes(low, high, codes, rows)
 
 
-def warn_of_missing_codes(extremes: Extremes, names: Sequence[Hashable], notes: Notes) -> None:
-    """Warn of each column whose least or greatest values look like codes."""
+def warn_of_missing_codes(
+    extremes: Extremes, counts: ReadCounts, names: Sequence[Hashable], notes: Notes
+) -> None:
+    """Warn of the codes that the file declares, and of extreme values that look like codes."""
+    warn_of_declared_missing(counts, notes)
+    declared = {(name, code) for name, code, _ in counts.declared_missing}
     if not extremes.codes or extremes.rows > MOST_ROWS:
         return
     by_column: dict[int, dict[float, int]] = {}
     for (number, code), count in sorted(extremes.codes.items()):
-        by_column.setdefault(number, {})[code] = count
+        if (names[number], code) not in declared:
+            by_column.setdefault(number, {})[code] = count
 
     sentences, doubted, all_codes = [], [], set()
-    for number, counts in by_column.items():
+    for number, rows in by_column.items():
         low, high = extremes.low[number], extremes.high[number]
-        codes = _suspect_codes(counts, low, high, extremes.rows)
+        codes = _suspect_codes(rows, low, high, extremes.rows)
         if not codes:
             continue
-        others = [low, high, *(code for code in counts if code not in codes)]
-        found = " and ".join(f"{label(code)} in {counted(counts[code], 'row')}" for code in codes)
+        others = [low, high, *(code for code in rows if code not in codes)]
+        found = " and ".join(f"{label(code)} in {counted(rows[code], 'row')}" for code in codes)
         sentences.append(
             f"Column {quoted(names[number])} has {found}, far from its other values "
             f"({min(others):.6g} to {max(others):.6g}). That looks like a code for missing, and "

@@ -3,6 +3,7 @@
 Users' text enters the SQL in one way only: as a column name, through `identifier`. Labels never do.
 """
 
+import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,9 +21,12 @@ KINDS: dict[str, Kind] = {
     **dict.fromkeys(INTEGERS.split(), "integer"),
     **dict.fromkeys(["float", "double", "decimal"], "fraction"),
     **dict.fromkeys(["varchar", "enum"], "label"),
-    **dict.fromkeys(["date", "time", "timestamp", "timestamp with time zone", "uuid"], "other"),
+    **dict.fromkeys(["date", "time", "timestamp", "timestamp with time zone", "uuid"], "label"),
     "boolean": "boolean",
 }
+# Arrow data cannot be told from a stream, which the first query would use up. A sample changes.
+READ_ONCE = re.compile(r"ARROW_SCAN|PYTHON|_SAMPLE|Sample Method|random\(")
+WIDEST_DRAWING = 7  # operators side by side
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,9 @@ class Sql:
 
 
 def accepts(data: object) -> bool:
-    """Whether `data` is a relation that can be read more than once.
-
-    One over Arrow data cannot be told from one over a stream, which the first query would use up.
-    """
+    """Whether `data` is a DuckDB relation."""
     duckdb = sys.modules.get("duckdb")
-    if duckdb is None or not isinstance(data, duckdb.DuckDBPyRelation):
-        return False
-    return "ARROW_SCAN" not in data.explain()
+    return duckdb is not None and isinstance(data, duckdb.DuckDBPyRelation)
 
 
 class DuckDb:
@@ -66,8 +65,19 @@ class DuckDb:
     def __init__(self, relation: Any) -> None:
         self.source = relation
         self.names: Sequence[str] = relation.columns
-        self.types = {n: t.id for n, t in zip(relation.columns, relation.types, strict=True)}
+        # JSON has the id of text, but cannot be collated as text.
+        types = ("json" if str(t) == "JSON" else t.id for t in relation.types)
+        self.types = dict(zip(relation.columns, types, strict=True))
         self.kinds: Mapping[str, Kind] = {n: KINDS.get(t, "opaque") for n, t in self.types.items()}
+
+    def can_read_again(self) -> bool:
+        try:
+            plan = self.source.explain(format="json")
+        except TypeError:  # before DuckDB 2 the plan is a drawing, and a wide one is cut off
+            plan = self.source.explain()
+            if max(line.count("┌") for line in plan.splitlines()) > WIDEST_DRAWING:
+                return False
+        return not READ_ONCE.search(plan)
 
     def frames(self, query: Any, request: Request) -> Iterator[pd.DataFrame]:
         return arrow.frames(query, request)

@@ -13,8 +13,8 @@ from pandas_anova.data.request import Request
 
 Expression = Any  # it has the operators +, -, * and /, and a null operand gives null
 Query = Any  # rows that have not been computed yet
-# "label" is text or categories. "other" can be a group, as a date can; "opaque" cannot.
-Kind = Literal["integer", "fraction", "boolean", "label", "other", "opaque"]
+# A "label" is text, a category or a date. The engine is not asked to group an "opaque" column.
+Kind = Literal["integer", "fraction", "boolean", "label", "opaque"]
 # Each skips nulls. "sum" is compensated for rounding, and "plain_sum" need not be.
 Aggregate = Literal["count", "sum", "plain_sum", "min", "max", "var_pop"]
 
@@ -25,6 +25,9 @@ class Engine(Protocol):
     source: Query
     names: Sequence[str]  # of the columns
     kinds: Mapping[str, Kind]
+
+    def can_read_again(self) -> bool:
+        """Whether, as far as its plan shows, every reading of the source gives the same rows."""
 
     def frames(self, query: Query, request: Request) -> Iterator[pd.DataFrame]:
         """The rows of a query in batches, for when the engine cannot do the sums."""
@@ -50,7 +53,7 @@ class Engine(Protocol):
     def clip(self, x: Expression, low: Expression, high: Expression) -> Expression:
         """`x`, kept between two bounds."""
 
-    def apply(self, function: Literal["ln", "floor"], x: Expression) -> Expression:
+    def apply(self, function: Literal["ln", "floor", "abs"], x: Expression) -> Expression:
         """A function of each value."""
 
     def reduce(self, function: Aggregate, x: Expression) -> Expression:

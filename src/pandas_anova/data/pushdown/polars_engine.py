@@ -37,9 +37,13 @@ class Polars:
             return "opaque"
         if dtype.is_numeric():
             return "integer" if dtype.is_integer() else "fraction"
-        if dtype in (pl.String, pl.Categorical, pl.Enum):
+        if dtype in (pl.String, pl.Categorical, pl.Enum) or dtype.is_temporal():
             return "label"
-        return "boolean" if dtype == pl.Boolean else "other" if dtype.is_temporal() else "opaque"
+        return "boolean" if dtype == pl.Boolean else "opaque"
+
+    def can_read_again(self) -> bool:
+        # A source that Python feeds may be a stream, which the first query would use up.
+        return "python" not in self.source.explain(optimized=False).lower()
 
     def frames(self, query: Any, request: Request) -> Iterator[pd.DataFrame]:
         needed = query.select(map(self._of_source, project(request, self.names)))
@@ -82,7 +86,7 @@ class Polars:
         return self.pl.min_horizontal(self.pl.max_horizontal(x, low), high)
 
     def apply(self, function: str, x: Any) -> Any:
-        return x.log() if function == "ln" else x.floor()
+        return getattr(x, "log" if function == "ln" else function)()
 
     def reduce(self, function: Aggregate, x: Any) -> Any:
         if function == "sum":

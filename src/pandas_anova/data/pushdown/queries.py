@@ -3,7 +3,7 @@
 Both work on nulls as arithmetic does. Adding ``0 * x`` makes a value null wherever x is.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from operator import add
 from typing import Any, NamedTuple
@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova.data.columns.counts import ReadCounts
-from pandas_anova.data.pushdown.engine import Engine, Expression, Query
+from pandas_anova.data.pushdown.engine import Aggregate, Engine, Expression, Query
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.stats.summation.cross_products import CrossSums
 from pandas_anova.stats.summation.sums import SlotSums
+
+ENDS: tuple[Aggregate, Aggregate] = ("min", "max")
 
 
 class Roles(NamedTuple):
@@ -40,6 +42,12 @@ class EngineSums(NamedTuple):
     sums: SlotSums
     cross: CrossSums | None
     counts: ReadCounts
+    bounds: Array | None  # that the responses are known to keep, as (end, response, cell)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows that the engine read."""
+        return int(self.sums.rows[0].sum() + self.sums.dropped[0].sum())
 
 
 def _keys(engine: Engine, roles: Roles) -> dict[str, Expression]:
@@ -56,21 +64,30 @@ def _stacked(found: pd.DataFrame, name: str, count: int) -> Array:
 
 
 def quick_sums(
-    engine: Engine, roles: Roles, origins: Array, with_nan: bool, long_cells: bool
+    engine: Engine,
+    roles: Roles,
+    origins: Array,
+    guesses: Mapping[int, tuple[float, float]],
+    with_nan: bool,
+    long_cells: bool,
 ) -> EngineSums | None:
     """In one pass, by the engine's own variance of each response less one origin for all cells.
 
-    Unless there are `long_cells`, the sums need no compensation for rounding.
+    Unless there are `long_cells`, the sums need no compensation for rounding. `guesses` has the
+    two values that a response may have, by its number; they bound a cell with no other value.
     """
     count, pairs = len(origins), zip(roles.responses, origins.tolist(), strict=True)
-    deviations = {
-        f"d{j}": engine.number(y, with_nan) - origin for j, (y, origin) in enumerate(pairs)
-    }
-    wanted = {"size": engine.rows()}
-    for j, d in enumerate(map(engine.column, deviations)):
-        wanted |= {f"{name}{j}": engine.reduce(name, d) for name in ("count", "var_pop")}
+    columns, wanted = _keys(engine, roles), {"size": engine.rows()}
+    for j, (name, origin) in enumerate(pairs):
+        y, d = engine.number(name, with_nan), engine.column(f"d{j}")
+        columns[f"d{j}"] = y - origin
+        wanted |= {f"{each}{j}": engine.reduce(each, d) for each in ("count", "var_pop")}
         wanted[f"sum{j}"] = engine.reduce("sum" if long_cells else "plain_sum", d)
-    rows = engine.select(engine.source, _keys(engine, roles) | deviations)
+        if j in guesses:
+            low, high = guesses[j]
+            stray = engine.apply("abs", (d - (low - origin)) * (d - (high - origin)))
+            wanted[f"stray{j}"] = engine.reduce("plain_sum", stray)
+    rows = engine.select(engine.source, columns)
     if (found := engine.fetch(engine.group(rows, roles.aliases, wanted))) is None:
         return None
     n, total, variance = (_stacked(found, name, count) for name in ("count", "sum", "var_pop"))
@@ -78,7 +95,10 @@ def quick_sums(
     offset[n == 0] = ss[n == 0] = 0
     zero, dropped = np.zeros(n.shape), found["size"].to_numpy() - n
     sums = SlotSums(n, n, zero + origins[:, None], offset, ss, zero, dropped)
-    return EngineSums(_labels(found, roles), sums, None, ReadCounts())
+    bounds = np.full((2, *n.shape), np.nan)
+    for j, guess in guesses.items():
+        bounds[:, j, found[f"stray{j}"] == 0] = np.array(guess)[:, None]
+    return EngineSums(_labels(found, roles), sums, None, ReadCounts(), bounds if guesses else None)
 
 
 def careful_sums(engine: Engine, roles: Roles) -> EngineSums | None:
@@ -100,6 +120,7 @@ def careful_sums(engine: Engine, roles: Roles) -> EngineSums | None:
             f"{name}{j}": engine.or_zero(engine.reduce("sum", x)) for name, x in terms.items()
         }
         wanted |= {f"at{a}_{j}": engine.reduce("min", x) for a, x in enumerate(origins)}
+        wanted |= {f"{end}{j}": engine.reduce(end, col(f"v{variables - 1}_{j}")) for end in ENDS}
         wanted[f"n{j}"] = engine.reduce("count", w)
         wanted[f"answered{j}"] = engine.reduce("count", col(f"answered{j}"))
     if roles.weights is not None:
@@ -131,7 +152,8 @@ def careful_sums(engine: Engine, roles: Roles) -> EngineSums | None:
     dropped = found["size"].to_numpy() - n
     own = SlotSums(n, w, origin[-1], offset[-1], np.maximum(products[-1], 0), log_w, dropped)
     cross = CrossSums(origin, offset, products) if roles.slopes else None
-    return EngineSums(_labels(found, roles), own, cross, counts)
+    bounds = np.array([_stacked(found, end, count) for end in ENDS])
+    return EngineSums(_labels(found, roles), own, cross, counts, bounds)
 
 
 def _usable_rows(engine: Engine, roles: Roles) -> Query:
@@ -161,12 +183,20 @@ def _cell_means(engine: Engine, rows: Query, roles: Roles) -> Query:
     return engine.select(engine.group(rows, roles.aliases, parts), means)
 
 
-def ranges(engine: Engine, names: Sequence[str]) -> Array:
-    """The least and the greatest value of each column, as (end, column)."""
+def extremes(engine: Engine, names: Sequence[str]) -> tuple[int, list[float]]:
+    """The number of rows, and the least and the greatest value of every column."""
     rows = engine.select(engine.source, {f"x{j}": engine.number(x) for j, x in enumerate(names)})
-    wanted = {
+    wanted = {"size": engine.rows()} | {
         f"{end}{j}": engine.reduce(end, engine.column(f"x{j}"))
-        for end in ("min", "max")
+        for end in ENDS
         for j in range(len(names))
     }
-    return np.array(engine.fetch(engine.group(rows, [], wanted)), dtype=float).reshape(2, -1)
+    size, *ends = np.array(engine.fetch(engine.group(rows, [], wanted)), float).ravel().tolist()
+    return int(size), ends
+
+
+def value_counts(engine: Engine, name: str, most: int) -> dict[float, int]:
+    """The rows that have each value of a numeric column, for up to `most` of the values."""
+    rows = engine.select(engine.source, {"x": engine.number(name)})
+    found = engine.fetch(engine.head(engine.group(rows, ["x"], {"size": engine.rows()}), most))
+    return {} if found is None else dict(found.dropna().to_numpy(dtype=float).tolist())

@@ -1,11 +1,13 @@
 """Arrange the cells into analyses."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pandas_anova.data.aggregate.cells import CellSums
+from pandas_anova.data.aggregate.value_pairs import two_values_of_analyses
 from pandas_anova.data.request import Request, name_of
 from pandas_anova.data.studies.covariates import AdjustingColumns, merge_factor_cells
 from pandas_anova.data.studies.index import AnalysisIndex, lacks_label, missing_last, number_strata
@@ -70,6 +72,10 @@ def arrange(cells: CellSums, request: Request, wide: Sequence[Hashable] = ()) ->
     if request.adjust:
         study, group = merge_factor_cells(study)
         adjusting = AdjustingColumns.of(cells, request, moments, group, response, cell)
+
+    if cells.pairs is not None:
+        found = two_values_of_analyses(cells.pairs[:, response, cell], moments, len(responses))
+        study = replace(study, moments=replace(study.moments, two_values=found))
 
     notes = Notes(index, "cell" if wide else "row")
     note_input(cells, request, (no_stratum, no_group, no_factor), wide, notes)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pandas_anova.data.aggregate.cells import CellSums
 from pandas_anova.data.columns.two_valued import TwoValues, describe
+from pandas_anova.data.doubts.coded_covariates import warn_of_coded_covariates
 from pandas_anova.data.doubts.labels import warn_of_labels
 from pandas_anova.data.doubts.merged_cells import warn_of_merged_cells
 from pandas_anova.data.doubts.missing_codes import warn_of_missing_codes
@@ -25,17 +26,18 @@ def note_input(
 ) -> None:
     """`unlabelled` marks the cells that lack a stratum, a group, and an adjusting factor."""
     columns, names = wide or notes.index.responses, cells.key_names(request)
+    notes.labels = cells.counts.labels
     notes.read_from_text(cells.counts.text_columns)
     note_codings(cells.codings, columns, notes)
     _note_dropped(cells, request, unlabelled, notes)
-    warn_of_missing_codes(cells.extremes, [*columns, *cells.slope_names(request)], notes)
+    numeric = [*columns, *cells.slope_names(request)]
+    warn_of_missing_codes(cells.extremes, cells.counts, numeric, notes)
+    warn_of_coded_covariates(cells.counts, notes)
     warn_of_labels(cells.keys, names, reduce(np.maximum, cells.sums.rows), notes)
-    for number, key in enumerate(cells.keys):
-        if key.places.min() < 0:
-            rows = cells.sums.rows[0] + cells.sums.dropped[0]
-            rows = rows / (len(wide) / len(cells.sums.rows) or 1)  # a wide row fills several cells
-            before_blanks = cells.counts.labels_before_blanks[number]
-            warn_of_merged_cells(key, names[number], rows, before_blanks, notes)
+    for number, pattern in cells.counts.sparse_labels.items():
+        if number < len(names):
+            rows = cells.sums.rows[0].sum() / (len(wide) / len(cells.sums.rows) or 1)
+            warn_of_merged_cells(pattern, names[number], rows, notes)
 
 
 def note_codings(codings: dict[int, TwoValues], names: Sequence[Hashable], notes: Notes) -> None:

@@ -13,8 +13,9 @@ from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
 from pandas_anova.data.columns.two_valued import read_alike
 from pandas_anova.data.columns.values import out_of_range, refuse
+from pandas_anova.data.doubts.declared_missing import record_labels, warn_of_declared_missing
 from pandas_anova.data.doubts.labels import warn_of_labels
-from pandas_anova.data.doubts.merged_cells import labels_before_blanks, warn_of_merged_cells
+from pandas_anova.data.doubts.merged_cells import SparseLabels, warn_of_merged_cells
 from pandas_anova.data.doubts.missing_codes import find_extremes, warn_of_missing_codes
 from pandas_anova.data.doubts.sheets import warn_of_strays
 from pandas_anova.data.request import Column, Columns, name_of, refuse_repeats, strata_of
@@ -74,9 +75,11 @@ def read_answers(
     if extreme.any():
         raise out_of_range(columns[extreme.argmax()].name)
 
-    order, keys = np.arange(len(frame)), []
+    strata_columns = [find(frame, column, "by") for column in by_columns]
+    record_labels(frame, [*columns, *strata_columns], counts)
+    order, keys, coded = np.arange(len(frame)), [], [*map(code, strata_columns)]
     if by_columns:
-        grid = CellGrid.of([code(find(frame, column, "by")) for column in by_columns])
+        grid = CellGrid.of(coded)
         keys = grid.keys(grid.slots())
         order = missing_last(keys)
         order = order if keep_missing else order[~lacks_label(keys, len(frame))[order]]
@@ -86,6 +89,7 @@ def read_answers(
     stratum, strata = number_strata([key.take(order) for key in keys], len(order))
 
     notes = Notes(AnalysisIndex(names, strata, ["scale"], listed=False))
+    notes.labels = counts.labels
     notes.read_from_text(counts.text_columns)
     notes.dropped(len(frame) - len(order), f"with missing {either(names)}")
     enough = (~np.isnan(values)).sum(axis=1)[order] >= least
@@ -96,11 +100,13 @@ def read_answers(
     item_names = [column.name for column in columns]
     note_codings(codings, item_names, notes)
     if scale is None:
-        warn_of_missing_codes(find_extremes(arrays), item_names, notes)
+        warn_of_missing_codes(find_extremes(arrays), counts, item_names, notes)
+    else:
+        warn_of_declared_missing(counts, notes)
     warn_of_strays(values, frame.index, item_names, notes)
     warn_of_labels(keys, names, None, notes)
-    for key, name in zip(keys, names, strict=True):
-        warn_of_merged_cells(key, name, None, labels_before_blanks(key.places >= 0), notes)
+    for key, name in zip(coded, names, strict=True):
+        warn_of_merged_cells(SparseLabels.of(key), name, len(frame), notes)
     runs = Segments.of(stratum[enough], len(notes.index))
     return ItemAnswers(values, order[enough], runs, notes)
 

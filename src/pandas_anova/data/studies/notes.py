@@ -7,6 +7,7 @@ import numpy as np
 
 from pandas_anova.data.studies.index import AnalysisIndex
 from pandas_anova.errors import AnovaError, warn
+from pandas_anova.labels import Labels
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import LISTED, counted, listing, quoted
 
@@ -33,6 +34,7 @@ class Notes:
         self.drops: list[str] = []  # what `dropped` has noted, for an error to cite
         self.likely_cause = ""  # a doubt about the data that would explain such an error
         self.codings: dict[Hashable, tuple[Hashable, ...]] = {}  # the labels read as 0 and 1
+        self.labels = Labels()  # the file's labels of the columns
         self.computable = np.ones(len(index), bool)  # the analyses that are not marked undefined
 
     def add(self, sentence: str) -> None:

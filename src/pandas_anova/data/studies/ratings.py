@@ -16,8 +16,9 @@ from pandas_anova.data.columns.counts import ReadCounts
 from pandas_anova.data.columns.lookup import find
 from pandas_anova.data.columns.two_valued import TwoValues, read_alike
 from pandas_anova.data.doubts import sheets
+from pandas_anova.data.doubts.declared_missing import record_labels
 from pandas_anova.data.doubts.labels import warn_of_labels
-from pandas_anova.data.doubts.merged_cells import labels_before_blanks, warn_of_merged_cells
+from pandas_anova.data.doubts.merged_cells import SparseLabels, warn_of_merged_cells
 from pandas_anova.data.doubts.missing_codes import find_extremes
 from pandas_anova.data.request import (
     Column,
@@ -31,9 +32,10 @@ from pandas_anova.data.request import (
 from pandas_anova.data.studies.arrangement import ArrangedCells, arrange
 from pandas_anova.data.studies.rows import observations_of, read_with_rows
 from pandas_anova.errors import AnovaError
+from pandas_anova.labels import Labels
 from pandas_anova.stats.anova.observations import Observations
 from pandas_anova.stats.numerics.arrays import Array, Segments
-from pandas_anova.wording import counted, quoted
+from pandas_anova.wording import counted, listing, quoted
 
 
 @dataclass(frozen=True)
@@ -63,14 +65,15 @@ def read_long(frame: pd.DataFrame, request: Request, rater: Column) -> Ratings:
     if rater is None:
         return Ratings(*read_with_rows(frame, request), None)
     refuse_repeats(rating=request.responses, target=request.groups, by=request.by, rater=[rater])
-    coded = code(find(frame, rater, "rater"))
+    column = find(frame, rater, "rater")
+    coded = code(column)
     arranged, observations = read_with_rows(frame, request)
     raters = LabelColumn(coded.slots()[observations.row] - 1, coded.labels, coded.declared)
     name, notes = name_of(rater, "rater"), arranged.notes
+    notes.labels += Labels.of(frame, [column])
     warn_of_labels([raters], [name], None, notes)
     if (raters.places < 0).any():
-        column = replace(raters, places=coded.slots() - 1)
-        warn_of_merged_cells(column, name, None, labels_before_blanks(coded.labelled()), notes)
+        warn_of_merged_cells(SparseLabels.of(coded), name, len(frame), notes)
     _look_for_summary_targets(arranged, observations, raters)
     pairs, known = (
         observations.group * len(raters.labels) + raters.places,
@@ -116,22 +119,32 @@ def read_wide(
         refuse_repeats(rating=names, by=strata)
         columns = [find(frame, name, "rating") for name in names]
         ratings, coded = read_alike(columns, counts, one_coding=True)
+        record_labels(frame, columns, counts)
         own[: len(names)] = ratings
         codings |= {len(headings) + number: coding for number, coding in coded.items()}
         all_ratings += ratings
         headings += [column.name for column in columns]
 
-    keys = [code(find(frame, column, "by")) for column in request.by]
+    strata_columns = [find(frame, column, "by") for column in request.by]
+    record_labels(frame, strata_columns, counts)
+    keys = [*map(code, strata_columns)]
+    counts.sparse_labels = dict(enumerate(map(SparseLabels.of, keys)))
     keys.append(CodedLabels(np.arange(len(frame)), -1, pd.RangeIndex(len(frame))))
     grid = CellGrid.of([replace(key, codes=np.tile(key.codes, width)) for key in keys])
     stacked = list(sheet.reshape(len(measures), -1))
     checked = CheckedColumns(stacked, grid, None, counts, find_extremes(all_ratings), codings)
-    cells, slots = add_up(checked)
+    cells, slots = add_up(checked, request)
     # A measure with fewer raters than another was padded, and padding is no missing rating.
     columns_of = Segments(np.array([*map(len, measures.values())]))
     padding = (width - columns_of.sizes)[:, None]
     cells = replace(cells, sums=cells.sums._replace(dropped=cells.sums.dropped - padding))
     arranged = arrange(cells, request, wide=headings)
+    if empty := [x for x, own in zip(headings, all_ratings, strict=True) if np.isnan(own).all()]:
+        arranged.notes.likely_cause = (
+            f"There is no rating in {listing(map(quoted, empty), len(empty), last=' and ')}. Check "
+            "how the file was read, or leave it out of the list."
+        )
+        arranged.notes.warn(arranged.notes.likely_cause)
     for number, own in enumerate(sheet):
         raters = headings[columns_of.span(number)]
         sheets.warn_of_strays(own[: len(raters)].T, frame.index, raters, arranged.notes)

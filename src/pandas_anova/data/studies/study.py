@@ -1,7 +1,6 @@
 """A study: the moments of every analysis, with the labels of their groups."""
 
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova.data.aggregate.grid import LabelColumn
+from pandas_anova.data.columns.label_values import place_of
 from pandas_anova.errors import AnovaError
+from pandas_anova.labels import Labels
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.numerics.arrays import Array
 from pandas_anova.wording import LISTED, label, listing, quoted
@@ -48,17 +49,22 @@ class Study:
         groups = span.start + np.flatnonzero(marked[span])
         return listing(map(label, self.labels(groups[:LISTED])), len(groups), last=last)
 
-    def find(self, wanted: Hashable, given_as: str) -> Array:
-        """The groups, at most one in each analysis, that have a label. There must be one."""
+    def find(self, wanted: Hashable, given_as: str, labels: Labels) -> Array:
+        """The groups, at most one in each analysis, that have a code or a value label."""
         parts = wanted if len(self.groups) > 1 and isinstance(wanted, tuple) else (wanted,)
         if len(parts) == len(self.groups):
-            matches = [_matches(key, part) for key, part in zip(self.groups, parts, strict=True)]
+            matches = [
+                own if (own := _matches(key, x)).any() else _matches(key, labels.code(name, x))
+                for key, name, x in zip(self.groups, self.group_names, parts, strict=True)
+            ]
             if (found := np.logical_and.reduce(matches)).any():
                 return np.flatnonzero(found)
         known = self.labels(self.levels()[0])
+        texts = labels.values.get(self.group_names[0], {}) if len(self.groups) == 1 else {}
+        choices = (f"{quoted(texts[x])} ({label(x)})" if x in texts else quoted(x) for x in known)
         raise AnovaError(
             f"{given_as} is not a group of {quoted(self.group_name)} with usable rows. "
-            f"Choose from: {listing(map(quoted, known), len(known), most=12)}."
+            f"Choose from: {listing(choices, len(known), most=12)}."
         )
 
     def levels(self) -> tuple[Array, Array]:
@@ -71,8 +77,5 @@ class Study:
 def _matches(key: LabelColumn, wanted: Hashable) -> Array:
     if pd.api.types.is_scalar(wanted) and pd.isna(wanted):
         return key.places < 0
-    with suppress(KeyError, TypeError, pd.errors.InvalidIndexError):
-        place = key.labels.get_loc(wanted)
-        if isinstance(place, int | np.integer):
-            return np.asarray(key.places == place)
-    return np.zeros(len(key.places), bool)
+    place = place_of(wanted, key.labels)
+    return np.zeros(len(key.places), bool) if place is None else np.asarray(key.places == place)

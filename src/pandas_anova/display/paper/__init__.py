@@ -4,10 +4,12 @@ Each analysis has a module here with the `headline` of one analysis, the `overvi
 its `tables`.
 """
 
+from dataclasses import replace
 from typing import Any
 
 from pandas_anova.display.description import method_line, title
 from pandas_anova.display.model import Block, Caution, Report
+from pandas_anova.display.names import outside_clause
 from pandas_anova.display.paper import alpha, components, icc, loneway, oneway
 from pandas_anova.display.paper.layout import Layout
 
@@ -24,6 +26,8 @@ def paper_report(layout: Layout[Any]) -> Report:
         heading = f"Comparison of the ranks of {view.subject} by {view.group_name}"
     if view.count == 1:
         *headline, sample = kind.headline(layout, 0)
+        if view.kind not in ("oneway", "alpha") and (clause := outside_clause(view, 0)):
+            headline = [replace(headline[0], detail=f"{headline[0].detail}; {clause}")]
         blocks = [*headline, *blocks, sample]
         heading += f", for {view.stratum_name(0)}" * bool(view.analyses.by)
     else:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pandas_anova.display.model import plain
-from pandas_anova.display.names import SHROUT_FLEISS, leading_icc
+from pandas_anova.display.names import SHROUT_FLEISS, leading_icc, outside_clause
 from pandas_anova.display.paper import numbers
 from pandas_anova.display.paper.icc import targets_used
 from pandas_anova.display.paper.layout import Layout
@@ -26,6 +26,8 @@ def sentences(layout: Layout[Any]) -> str:
     view, lines = layout.view, []
     for i in range(view.count):
         finding = plain(FINDINGS[view.kind](layout, i))
+        if view.kind not in ("oneway", "alpha") and (clause := outside_clause(view, i)):
+            finding += f" {clause[0].upper()}{clause[1:]}."
         if view.analyses.by:
             finding = f"For {view.stratum_name(i)}, {finding[0].lower()}{finding[1:]}"
         lines.append(finding)

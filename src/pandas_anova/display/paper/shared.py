@@ -84,12 +84,12 @@ def group_table(
     layout: Layout[Any], letters: "pd.Series[str] | None" = None, note: str = ""
 ) -> ReportTable:
     """Each group's size, mean and SD, or its proportion; and its `letters`, if there are any."""
-    view, units, groups = layout.view, layout.formats.units, layout.rows("groups")
-    key = defined(SD, f"{CI}, from the group's own observations")
+    view, units, groups = layout.view, layout.formats.units, layout.rows("described_groups")
+    wilson = " (Wilson's, for two values)" if layout.rows("prevalence")["low"].notna().any() else ""
+    key = defined(SD, f"{CI}, from the group's own observations{wilson}")
     columns = [figures("Mean", "mean", units), figures(italic("SD"), "sd", units)]
     title = f"Means of {view.subject} by {view.group_name}"
     if view.proportions:
-        groups[["ci_low", "ci_high"]] = layout.rows("drawn_means")[["ci_low", "ci_high"]]
         key = "CI = Wilson's confidence interval."
         columns = [figures("Proportion", "mean", units)]
         event = f" = {view.event(0)}" if len(view.analyses.responses) == 1 else ""

@@ -4,10 +4,12 @@ Each module here has the `blocks` of one analysis, and that analysis's `overview
 table of many.
 """
 
+from dataclasses import replace
 from typing import Any
 
 from pandas_anova.display.description import method_line, title
 from pandas_anova.display.model import Block, Heading, Report, ReportTable, Row, abridged
+from pandas_anova.display.names import outside_clause
 from pandas_anova.display.printed import alpha, components, icc, loneway, oneway
 from pandas_anova.display.view import ReportSwitches, View
 
@@ -21,7 +23,10 @@ def printed_report(view: View[Any], switches: ReportSwitches) -> Report:
     if view.count == 1 or _each_in_full(view, switches):
         for i in range(view.count):
             blocks += [Heading(view.name(i))] if view.analyses.several else []
-            blocks += KINDS[view.kind].blocks(view, i, switches)
+            own = KINDS[view.kind].blocks(view, i, switches)
+            if view.kind not in ("oneway", "alpha") and (clause := outside_clause(view, i)):
+                own[0] = replace(own[0], detail=f"{own[0].detail}; {clause}")
+            blocks += own
     else:
         blocks.append(f".report(detail=True) shows each of the {view.count:,} analyses in full.")
     notes = [text for text, _ in view.printed_notes(switches.max_rows)]

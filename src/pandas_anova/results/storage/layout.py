@@ -5,18 +5,20 @@ whichever optional packages are installed. Its keys are a stored format. To chan
 raise `FORMAT` and convert the older form in `load_state`.
 """
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pandas_anova.data.aggregate.grid import LabelColumn
+from pandas_anova.data.aggregate.value_pairs import two_values_of_analyses
 from pandas_anova.data.columns.coded_column import CodedColumn
 from pandas_anova.data.studies.index import AnalysisIndex
 from pandas_anova.data.studies.notes import Note
 from pandas_anova.data.studies.study import Study
-from pandas_anova.display.labels import Labels
 from pandas_anova.errors import AnovaError
+from pandas_anova.labels import Labels
 from pandas_anova.options.base import AnyOptions, Options
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.results.storage.values import (
@@ -29,7 +31,9 @@ from pandas_anova.results.storage.values import (
 )
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.bayes.prior import Prior
-from pandas_anova.stats.numerics.arrays import Segments
+from pandas_anova.stats.numerics.arrays import Segments, ignore_float_errors
+from pandas_anova.stats.summation.sums import SlotSums
+from pandas_anova.stats.summation.two_values import pairs_if_zero_or_one
 
 FORMAT = 2  # 0.1.0 pickled its own classes
 MOMENTS = ("n", "w", "origin", "offset", "ss", "log_w")
@@ -71,6 +75,9 @@ def refuse_later_format(stored: Stored) -> None:
 def load_state(stored: Stored, options: type[AnyOptions]) -> ResultState[AnyOptions]:
     """The inverse of `store_state`, given the class of the options."""
     strata = [*map(_load_labels, stored["strata"])]
+    unrecorded = stored["unrecorded"]
+    if stored["study"] and "two_values" not in stored["study"]:
+        unrecorded = (*unrecorded, "two_values")
     return ResultState(
         options(**{name: _load_option(value) for name, value in stored["options"].items()}),
         AnalysisIndex(
@@ -78,10 +85,10 @@ def load_state(stored: Stored, options: type[AnyOptions]) -> ResultState[AnyOpti
         ),
         tuple(Note(*note) for note in stored["notes"]),
         {name: _load_table(table) for name, table in stored["tables"].items()},
-        stored["study"] and _load_study(stored["study"]),
+        stored["study"] and _load_study(stored["study"], len(stored["responses"])),
         stored["scores"] and load_frame(stored["scores"]).iloc[:, 0],
         stored["extras"],
-        stored["unrecorded"],
+        unrecorded,
         dict(load_label(stored["codings"])),
         Labels(**_load_option(stored["labels"])),
     )
@@ -175,12 +182,29 @@ def _store_study(study: Study) -> Stored:
     return {
         "moments": {name: store_array(getattr(study.moments, name)) for name in MOMENTS},
         "groups_per_analysis": store_array(study.moments.analyses.sizes),
+        "two_values": study.moments.two_values,
         "groups": [*map(_store_labels, study.groups)],
         "group_names": store_label(list(study.group_names)),
     }
 
 
-def _load_study(stored: Stored) -> Study:
+def _load_study(stored: Stored, responses: int) -> Study:
     arrays = {name: load_array(values) for name, values in stored["moments"].items()}
     moments = Moments(**arrays, analyses=Segments(load_array(stored["groups_per_analysis"])))
+    if "two_values" in stored:
+        moments = replace(moments, two_values=stored["two_values"])
+    else:
+        moments = with_usual_two_values(moments, responses)
     return Study(moments, [*map(_load_labels, stored["groups"])], load_label(stored["group_names"]))
+
+
+@ignore_float_errors
+def with_usual_two_values(moments: Moments, responses: int) -> Moments:
+    """Results stored before 0.3.0 did not record two values. Only 0 and 1, or 1 and 2, count."""
+    found = np.full((2, len(moments.analyses)), np.nan)
+    for low in 1, 0:
+        n, origin = moments.n, moments.origin - low
+        sums = SlotSums(n, moments.w, origin, moments.offset, moments.ss, moments.log_w, 0 * n)
+        pairs = two_values_of_analyses(pairs_if_zero_or_one(sums), moments, responses)
+        found = np.where(np.isnan(pairs), found, pairs + low)
+    return replace(moments, two_values=found)

@@ -163,5 +163,34 @@ def store_array(values: Array) -> Any:
 def load_array(stored: Any) -> Array:
     """The inverse of `store_array`."""
     if not isinstance(stored, dict):
-        return np.asarray(stored)
+        return np.array(stored)  # unpickled, it is read-only
     return np.broadcast_to(stored["values"], stored["length"]).astype(stored["dtype"])
+
+
+class PortableArray:
+    """Pickles as a plain array that every NumPy opens.
+
+    NumPy's own pickles name its private modules, which NumPy 2 renamed.
+    """
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        values = self.values
+        if values.dtype.kind == "O":
+            return np.fromiter, (values.tolist(), "O")
+        return np.ndarray, (values.shape, values.dtype.str, values.tobytes())
+
+
+def for_any_numpy(stored: Any) -> Any:
+    """Stored data, with each of its arrays as a `PortableArray`."""
+    if isinstance(stored, np.ndarray):
+        return PortableArray(stored)
+    if isinstance(stored, np.number | np.bool_):
+        return stored.item()
+    if isinstance(stored, dict):
+        return {key: for_any_numpy(value) for key, value in stored.items()}
+    if type(stored) in (list, tuple):
+        return type(stored)(map(for_any_numpy, stored))
+    return stored

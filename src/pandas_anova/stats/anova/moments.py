@@ -24,6 +24,8 @@ class Moments:
     ss: Array  # weighted sum of squares about the group's mean
     log_w: Array  # sum of the logs of analytic weights: a constant of the likelihood
     analyses: Segments
+    # The lower and the higher value of each analysis that is known to have two; else NaN.
+    two_values: Array | None = None
 
     @property
     def mean(self) -> Array:

@@ -1,4 +1,4 @@
-"""A two-valued response: recognise it from the moments, and give its ICC an interval."""
+"""A two-valued response: its prevalence, and the intervals of its ICC and of its proportions."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,6 +9,8 @@ from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.numerics.arrays import Array, Segments
 from pandas_anova.stats.numerics.distributions import z_critical
 from pandas_anova.stats.numerics.search import root
+
+FEWEST_PAIRS = 5  # groups with two or more of the rarer value; with fewer the robust interval fails
 
 
 class TwoValued(NamedTuple):
@@ -21,42 +23,14 @@ class TwoValued(NamedTuple):
 
 
 def two_valued(moments: Moments) -> TwoValued:
-    """Recognise the analyses whose rows take two values.
-
-    If every row is a or b, each group's variance is (m - a)(b - m), and its rows at b are a whole
-    number. The pairs 0, 1 and 1, 2 are tried, and then the pair that fits the variances best.
-    """
-    per_analysis, (mean, deviation) = moments.analyses, moments.centred
-    spread, variance = per_analysis.spread, moments.ss / moments.w
-    # About the grand mean, a group's mean square is (a + b) m - ab, and -ab is the total variance.
-    square = variance + deviation**2
-    total = per_analysis.sum(moments.share * square)
-    sd = np.sqrt(total)
-    weighted = moments.share * deviation / spread(sd)
-    middle = per_analysis.sum(weighted * square) / per_analysis.sum(weighted * deviation) / 2
-    half = np.hypot(middle, sd)
-    counted = per_analysis.max(np.abs(moments.w - moments.n)) == 0  # no analytic weights
-
-    found = np.full((2, len(mean)), np.nan)
-    for a, width, usual in (
-        (middle - half, 2 * half, False),
-        (1 - mean, 1.0, True),
-        (-mean, 1.0, True),
-    ):
-        width = np.broadcast_to(width, mean.shape)
-        shares = (deviation - spread(a)) / spread(width)
-        fits = np.abs(variance / spread(width**2) - shares * (1 - shares)) < 1e-10
-        rows = shares * moments.n
-        whole = np.abs(rows - np.rint(rows)) < 1e-7 + 1e-11 * moments.n
-        holds = (per_analysis.min(fits) == 1) & np.where(
-            counted, per_analysis.min(whole) == 1, usual
-        )
-        found = np.where(holds & (total > 0), [a, width], found)
-
-    a, width = found
-    shares = np.clip((deviation - spread(a)) / spread(width), 0, 1)
-    low = np.round((mean + a) / width, 9) * width + 0.0
-    return TwoValued(low, low + width, -a / width, shares)
+    """The proportions in the analyses whose rows were found to take two values."""
+    per_analysis = moments.analyses
+    known = moments.two_values
+    low, high = np.full((2, len(per_analysis)), np.nan) if known is None else known
+    above = moments.origin - per_analysis.spread(low) + moments.offset
+    shares = np.clip(above / per_analysis.spread(high - low), 0, 1)
+    prevalence = np.where(np.isnan(low), np.nan, per_analysis.sum(moments.share * shares))
+    return TwoValued(low, high, prevalence, shares)
 
 
 def groups_with_pairs(moments: Moments, values: TwoValued) -> Array:
@@ -65,6 +39,11 @@ def groups_with_pairs(moments: Moments, values: TwoValued) -> Array:
         moments.analyses.spread(values.prevalence) > 0.5, 1 - values.shares, values.shares
     )
     return moments.analyses.sum(rarer * moments.w > 1.5)
+
+
+def is_common(values: TwoValued) -> Array:
+    """Whether the prevalence is 0.2 to 0.8. The robust interval then covers in any design."""
+    return np.asarray(np.abs(values.prevalence - 0.5) <= 0.3 + 1e-12)
 
 
 def kappa_variance(n: Array, per_analysis: Segments, prevalence: Array) -> Callable[[Array], Array]:

@@ -63,6 +63,11 @@ class Estimate(NamedTuple):
         value, se, low, high = (factor * part for part in self)
         return Estimate(value + shift, se, low + shift, high + shift)
 
+    def is_outside(self) -> Array:
+        """Whether the estimate lies outside its interval, by more than rounding."""
+        beyond = np.maximum(self.ci_low - self.estimate, self.estimate - self.ci_high)
+        return np.asarray(beyond > 1e-12 * np.abs(self.estimate))
+
     def floored(self) -> "Estimate":
         """With negative bounds raised to 0."""
         return Estimate(*self[:2], np.maximum(self.ci_low, 0), np.maximum(self.ci_high, 0))

@@ -5,7 +5,13 @@ import numpy as np
 from pandas_anova.stats.anova.moments import Moments
 from pandas_anova.stats.anova.observations import Observations
 from pandas_anova.stats.numerics.arrays import Array, Segments
-from pandas_anova.stats.numerics.distributions import t_critical, variance_limits, z_critical
+from pandas_anova.stats.numerics.distributions import (
+    f_tail,
+    t_critical,
+    t_tails,
+    variance_limits,
+    z_critical,
+)
 
 Bounded = dict[str, Array]  # estimate, ci_low and ci_high
 COLUMNS = ("estimate", "ci_low", "ci_high")
@@ -96,3 +102,29 @@ def bias(
         term: dict(zip(COLUMNS, (x, x - t * se, x + t * se), strict=True))
         for term, (x, se) in terms.items()
     }
+
+
+def repeats_look_linked(moments: Moments, ratings: Observations, second: Array) -> Array:
+    """Whether two raters' repeated ratings share a change in the true value.
+
+    Either sign will do, at p < .001. In the order of the rows, the two raters' repeats correlate by
+    over .5. Or, in any order, the raters' means of a target agree far better than errors as large
+    as the scatter of the repeats would let them.
+    """
+    n, mean, squares = _paired_means(moments, ratings, second)
+    per_analysis, paired = moments.analyses, (n[0] == n[1]) & (n[0] > 1)
+    count, df = per_analysis.sum(paired), per_analysis.sum(paired * (n[0] - 1))
+    within = per_analysis.sum(paired * squares)
+
+    residual = moments.residuals(ratings.y, ratings.group) - mean[second, ratings.group]
+    order = np.lexsort([ratings.row, ratings.group, second])
+    first, later = order[paired[ratings.group[order]]].reshape(2, -1)
+    products = np.bincount(ratings.group[first], residual[first] * residual[later], len(paired))
+    r = np.clip(per_analysis.sum(products) / np.sqrt(within.prod(axis=0)), -1, 1)
+    correlated = (r > 0.5) & (t_tails(r * np.sqrt((df - 1) / (1 - r * r)), df - 1) < 0.002)
+
+    difference = np.where(paired, mean[1] - mean[0], 0)
+    centre = per_analysis.sum(n[0] * difference) / per_analysis.sum(n[0] * paired)
+    between = per_analysis.sum(paired * n[0] * (difference - per_analysis.spread(centre)) ** 2)
+    ratio = within.sum(axis=0) / df / (between / (count - 1))
+    return np.asarray(correlated | ((ratio > 2) & (f_tail(ratio, 2 * df, count - 1) < 0.001)))

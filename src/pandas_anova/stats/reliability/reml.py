@@ -1,7 +1,7 @@
 """The two-way ICCs by REML, which uses every rating."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pandas_anova.stats.numerics.arrays import Array, Estimate, Segments, distin
 from pandas_anova.stats.reliability.two_way import Panel
 
 TARGET, RATER = 0, 1
+NO_ERROR = 1e-9  # a smaller share of the variance is lost in the rounding of the likelihood
 
 
 class RatingModel(NamedTuple):
@@ -22,7 +23,7 @@ class RatingModel(NamedTuple):
     iccs: dict[str, Estimate]  # of one rating
     p: dict[str, float]
     errors: dict[str, Estimate]  # the error variance that each form counts
-    converged: bool
+    outcome: Literal["converged", "no bound", "no error", "failed"]
 
 
 def designs(moments: Moments, panel: Panel) -> Iterator[tuple[Crossed, float]]:
@@ -58,13 +59,17 @@ def fit_ratings(design: Crossed, unit: float, null: float, level: float) -> Rati
     if design.repeated:
         iccs["icc_intra"], errors["intra"] = Quantity(range(error), [error]), Quantity([error])
     quantities = iccs | errors
+    if not fit.best.converged or fit.likelihood.error_variance(fit.best.x) < NO_ERROR:
+        if (limit := _limit_without_error(design)) is not None:
+            sizes = {name: _without_interval(x, limit * unit**2) for name, x in quantities.items()}
+            return RatingModel(limit * unit**2, sizes, {}, sizes, "no error")
+        if not fit.best.converged:
+            return RatingModel(np.full(error + 1, np.nan), {}, {}, {}, "failed")
     found = dict(zip(quantities, fit.estimates(list(quantities.values()), level), strict=True))
 
     # At the null, an ICC of a mean of k ratings has a k-th of the odds for one rating.
     odds, k = null / (1 - null), raters_of_a_target(design)
-    if not fit.best.converged:
-        p = {}
-    elif null == 0:
+    if null == 0:
         p = dict.fromkeys(["icc2", "icc2k", "icc3", "icc3k"], fit.p_value(iccs["icc2"], 0))
     else:
         p = {term: fit.p_value(quantity, odds) for term, quantity in iccs.items()}
@@ -74,5 +79,31 @@ def fit_ratings(design: Crossed, unit: float, null: float, level: float) -> Rati
         {term: found[term] for term in iccs},
         p,
         {form: found[form].scaled(unit**2) for form in errors},
-        not any(np.isnan(estimate[2:]).any() for estimate in found.values()),
+        "no bound" if np.isnan([x[2:] for x in found.values()]).any() else "converged",
     )
+
+
+def _limit_without_error(design: Crossed) -> Array | None:
+    """The variances where each rating is exactly a target's effect plus a rater's; else None.
+
+    In a connected design the effects are then known up to a constant, and REML tends to their
+    sample variances.
+    """
+    from scipy.sparse import coo_array, csgraph, linalg  # slow to import
+
+    targets, cells = design.codes[TARGET].max() + 1, np.tile(np.arange(len(design.n)), 2)
+    levels = np.append(design.codes[TARGET], targets + design.codes[RATER])
+    indicators: Any = coo_array((np.ones(len(cells)), (cells, levels))).tocsr()
+    if design.repeated or csgraph.connected_components(indicators.T @ indicators)[0] > 1:
+        return None
+    effects = linalg.lsqr(indicators, design.mean, atol=1e-15, btol=1e-15, iter_lim=10_000)[0]
+    if ((indicators @ effects - design.mean) ** 2).mean() > NO_ERROR:
+        return None
+    variances = np.array([effects[:targets].var(ddof=1), effects[targets:].var(ddof=1), 0])
+    return np.where(variances > 1e-20, variances, 0)
+
+
+def _without_interval(quantity: Quantity, variances: Array) -> Estimate:
+    own = variances[list(quantity.own)].sum()
+    value = own / (own + variances[list(quantity.rest)].sum()) if quantity.rest else own
+    return Estimate(*np.array([value, np.nan, np.nan, np.nan]))

@@ -19,6 +19,7 @@ class TwoWay:
     targets: Array
     raters: Array
     error: Array
+    mean: Array  # of their ratings
 
     @property
     def df(self) -> tuple[Array, Array, Array]:
@@ -63,8 +64,9 @@ def two_way_table(moments: Moments, panel: Panel) -> tuple[TwoWay, Array]:
 
     # Within targets, the sum of squares splits again: between raters, and error.
     targets = ratings.moments(ratings.y, per_analysis)
-    by_target = anova(targets.select(complete))
+    used = targets.select(complete)
+    by_target = anova(used)
     by_rater = anova(ratings.moments(targets.residuals(ratings.y, ratings.group), panels, rater))
     n, k = by_target.df_m + 1, by_rater.df_m + 1
-    parts = np.where(np.isnan(n * k), np.nan, [n, k, by_target.mss, by_rater.mss, by_rater.rss])
-    return TwoWay(*parts), by_target.k
+    parts = [n, k, by_target.mss, by_rater.mss, by_rater.rss, used.centred[0]]
+    return TwoWay(*np.where(np.isnan(n * k), np.nan, parts)), by_target.k

@@ -1,5 +1,6 @@
 """Variable and value labels, as Stata and SPSS files have them."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -21,13 +22,22 @@ class Labels:
     values: dict[Hashable, dict[Hashable, str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, data: object, columns: Iterable[Hashable]) -> "Labels":
+    def of(cls, frame: pd.DataFrame, columns: Iterable["pd.Series[Any]"]) -> "Labels":
         """A copy of the labels that a frame has for these columns."""
-        if not isinstance(data, pd.DataFrame) or not data.attrs:
+        if not frame.attrs:
             return cls()
-        names, variables, values = list(columns), *map(data.attrs.get, (VARIABLES, VALUES))
-        codes = _among(values, names).items()
-        return cls(_distinct(_among(variables, names)), {name: _distinct(x) for name, x in codes})
+        by_name = {column.name: column for column in columns}
+        variables, values = (_among(frame.attrs.get(key), by_name) for key in (VARIABLES, VALUES))
+        codes = {name: _by_code(_distinct(x), by_name[name]) for name, x in values.items()}
+        return cls(_distinct(variables), codes)
+
+    def __add__(self, other: "Labels") -> "Labels":
+        return Labels(other.variables | self.variables, other.values | self.values)
+
+    def code(self, column: Hashable, text: object) -> Any:
+        """The code that has this value label, or else the text itself."""
+        codes = (code for code, own in self.values.get(column, {}).items() if own == text)
+        return next(codes, text)
 
     def variable(self, column: Hashable) -> str:
         """A column's label, or else its name."""
@@ -38,7 +48,21 @@ class Labels:
         return self.values.get(column, {}).get(code) or label(code)
 
 
-def _among(labels: Any, columns: list[Hashable]) -> dict[Hashable, Any]:
+def _by_code(labels: dict[Hashable, str], column: "pd.Series[Any]") -> dict[Hashable, str]:
+    """Parquet keeps ``attrs`` as JSON, with text for keys. Make a numeric column's numbers."""
+    values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
+    if values.dtype.kind not in "iuf":
+        return labels
+
+    def number(key: Hashable) -> Hashable:
+        if isinstance(key, str) and re.fullmatch(r"-?\d+(\.\d*)?(e[+-]?\d+)?", key):
+            return int(key) if key.lstrip("-").isdigit() else float(key)
+        return key
+
+    return {number(key): text for key, text in labels.items()}
+
+
+def _among(labels: Any, columns: Iterable[Hashable]) -> dict[Hashable, Any]:
     known = labels if isinstance(labels, Mapping) else {}
     return {name: known[name] for name in columns if name in known}
 

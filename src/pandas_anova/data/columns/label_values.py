@@ -1,0 +1,102 @@
+"""The quantities behind labels, so that a date is one label however its source holds it."""
+
+import datetime
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.stats.numerics.arrays import Array
+
+DAYS_IN_A_MONTH = 30  # in an SQL interval, as DuckDB compares them
+
+
+def with_durations(series: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Intervals of months, days and nanoseconds, as Arrow has them, made plain durations."""
+    if isinstance(series.dtype, pd.ArrowDtype) and "month_day_nano" in str(series.dtype):
+        parts = [(None,) * 3 if x is pd.NA else x for x in series.tolist()]
+    elif series.dtype == object and len(series) and _is_interval(_first_value(series)):
+        names = "months", "days", "nanoseconds"
+        parts = [tuple(getattr(x, name, None) for name in names) for x in series.tolist()]
+    else:
+        return series
+    codes, distinct = pd.factorize(pd.Series(parts, dtype=object))
+    durations = pd.TimedeltaIndex([_duration(*each) for each in distinct]).as_unit("us")
+    return pd.Series(durations.take(codes), index=series.index, name=series.name)
+
+
+def _first_value(series: "pd.Series[Any]") -> object:
+    return next((x for x in series.to_numpy() if x is not None and x is not np.nan), None)
+
+
+def _is_interval(value: object) -> bool:
+    return type(value) is pd.DateOffset and {"months", "days", "nanoseconds"} == value.kwds.keys()
+
+
+def _duration(months: int | None, days: int, nanoseconds: int) -> datetime.timedelta | None:
+    if months is None:
+        return None
+    return datetime.timedelta(DAYS_IN_A_MONTH * months + days, microseconds=nanoseconds // 1000)
+
+
+def as_quantities(labels: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Dates as times, times of day as durations, and decimals as floats. Others, as they are."""
+    if isinstance(labels.dtype, np.dtype) and labels.dtype != object:
+        return labels
+    first = next(iter(labels), None)
+    with suppress(TypeError, ValueError, AttributeError):  # the labels are of several kinds
+        if isinstance(first, datetime.date):
+            return pd.DatetimeIndex(labels.tolist())
+        if isinstance(first, datetime.timedelta):
+            return pd.TimedeltaIndex(labels.tolist())
+        if isinstance(first, datetime.time):
+            return pd.TimedeltaIndex([x.isoformat() for x in labels.tolist()])
+        if isinstance(first, Decimal):
+            return pd.Index([float(x) for x in labels.tolist()])
+    return labels
+
+
+def positions(labels: "pd.Index[Any]") -> Array | None:
+    """Distinct numbers that space the labels, if they are numbers, times, or numbers as text."""
+    quantities: Any = as_quantities(labels)
+    if isinstance(quantities.dtype, pd.PeriodDtype):
+        return np.asarray(quantities.asi8, dtype=float)
+    if quantities.dtype.kind in "mM":
+        return np.asarray((quantities - quantities.min()) / pd.Timedelta(days=1), dtype=float)
+    try:
+        numbers = np.array([float(x) for x in quantities.tolist()])
+    except (TypeError, ValueError):
+        return None
+    return numbers if np.isfinite(numbers).all() and len(set(numbers)) == len(numbers) else None
+
+
+def place_of(wanted: Any, labels: "pd.Index[Any]") -> int | None:
+    """The place of a label, which may be given in another type, as a date may be as text."""
+    if (place := _look_up(wanted, labels)) is not None or not len(labels):
+        return place
+    quantities, first = as_quantities(labels), labels[0]
+    with suppress(TypeError, ValueError):
+        if isinstance(quantities, pd.DatetimeIndex) and not isinstance(wanted, int | float):
+            moment = wanted.start_time if isinstance(wanted, pd.Period) else pd.Timestamp(wanted)
+            return _look_up(
+                moment.tz_localize(quantities.tz) if moment.tz is None else moment, quantities
+            )
+        if isinstance(quantities, pd.TimedeltaIndex) and not isinstance(wanted, int | float):
+            given = wanted.isoformat() if isinstance(wanted, datetime.time) else wanted
+            return _look_up(pd.Timedelta(given), quantities)
+        if quantities.dtype.kind == "f" and isinstance(wanted, float | Decimal):
+            nearest = np.float32(wanted) if "32" in str(labels.dtype) else float(wanted)
+            return _look_up(nearest, quantities)
+        if isinstance(first, UUID) or isinstance(wanted, UUID):
+            return _look_up(str(wanted), labels.astype(str))
+    return None
+
+
+def _look_up(wanted: Any, labels: "pd.Index[Any]") -> int | None:
+    with suppress(KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        if isinstance(place := labels.get_loc(wanted), int | np.integer):
+            return int(place)
+    return None
