@@ -48,10 +48,13 @@ RESPONSES = {
 }
 
 
+DATABASE = duckdb.connect()
+
+
 def in_duckdb(df):
-    database = duckdb.connect()
-    database.from_arrow(pa.table(df)).create("rows")
-    return database.table("rows")
+    name = f"rows_{uuid.uuid4().hex}"
+    DATABASE.from_arrow(pa.table(df)).create(name)
+    return DATABASE.table(name)
 
 
 SOURCES = {
@@ -179,7 +182,7 @@ class TestSourcesThatCanBeReadOnce:
         return pa.RecordBatchReader.from_batches(self.rows.schema, self.rows.to_batches(5000))
 
     def union(self):
-        database = duckdb.connect()
+        database = self.database = duckdb.connect()
         database.from_arrow(self.rows[:20]).create("small")
         database.register("stream", self.reader())
         return database.sql(" UNION ALL ".join(["FROM small"] * 16 + ["FROM stream"]))

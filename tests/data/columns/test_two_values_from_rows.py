@@ -19,7 +19,7 @@ LIKERT = frame(a=[3, 2, 3, 1, 3], b=[2, 2, 4, 4, 4])
 SOURCES = {
     "frame": lambda df: df,
     "chunks": lambda df: [df.iloc[start : start + 700] for start in range(0, len(df), 700)],
-    "duckdb": lambda df: duckdb.connect().from_df(df),
+    "duckdb": duckdb.from_df,
     "polars": pl.from_pandas,
 }
 

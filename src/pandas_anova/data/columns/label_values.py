@@ -19,8 +19,7 @@ def with_durations(series: "pd.Series[Any]") -> "pd.Series[Any]":
     if isinstance(series.dtype, pd.ArrowDtype) and "month_day_nano" in str(series.dtype):
         parts = [(None,) * 3 if x is pd.NA else x for x in series.tolist()]
     elif series.dtype == object and len(series) and _is_interval(_first_value(series)):
-        names = "months", "days", "nanoseconds"
-        parts = [tuple(getattr(x, name, None) for name in names) for x in series.tolist()]
+        parts = [_parts(x) if _is_interval(x) else (None,) * 3 for x in series.tolist()]
     else:
         return series
     codes, distinct = pd.factorize(pd.Series(parts, dtype=object))
@@ -33,7 +32,12 @@ def _first_value(series: "pd.Series[Any]") -> object:
 
 
 def _is_interval(value: object) -> bool:
-    return type(value) is pd.DateOffset and {"months", "days", "nanoseconds"} == value.kwds.keys()
+    return type(value) is pd.DateOffset and {"months", "days", "nanoseconds"} <= value.kwds.keys()
+
+
+def _parts(interval: Any) -> tuple[int, int, int]:
+    nanoseconds = interval.nanoseconds + 1000 * interval.kwds.get("microseconds", 0)
+    return interval.months, interval.days, nanoseconds
 
 
 def _duration(months: int | None, days: int, nanoseconds: int) -> datetime.timedelta | None:

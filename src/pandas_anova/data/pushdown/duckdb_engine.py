@@ -26,7 +26,7 @@ KINDS: dict[str, Kind] = {
 }
 # Arrow data cannot be told from a stream, which the first query would use up. A sample changes.
 READ_ONCE = re.compile(r"ARROW_SCAN|PYTHON|_SAMPLE|Sample Method|random\(")
-WIDEST_DRAWING = 7  # operators side by side
+WIDEST_DRAWING = 200  # characters; DuckDB stops at 240
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,11 @@ class DuckDb:
         self.kinds: Mapping[str, Kind] = {n: KINDS.get(t, "opaque") for n, t in self.types.items()}
 
     def can_read_again(self) -> bool:
-        try:
+        if int(sys.modules["duckdb"].__version__.partition(".")[0]) >= 2:
             plan = self.source.explain(format="json")
-        except TypeError:  # before DuckDB 2 the plan is a drawing, and a wide one is cut off
+        else:  # the plan is a drawing, and a wide one is cut off
             plan = self.source.explain()
-            if max(line.count("┌") for line in plan.splitlines()) > WIDEST_DRAWING:
+            if max(map(len, plan.splitlines())) > WIDEST_DRAWING:
                 return False
         return not READ_ONCE.search(plan)
 
