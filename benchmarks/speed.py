@@ -21,7 +21,7 @@ from timing import best_times, print_header, print_machine, print_row, rows, sec
 
 import pandas_anova
 from pandas_anova import plan
-from pandas_anova.stats.comparisons import studentized
+from pandas_anova.stats import studentized
 
 
 def scipy_split(df, response="y"):

@@ -16,6 +16,7 @@ from pandas_anova.analyses.icc.analysis import icc
 from pandas_anova.analyses.loneway.analysis import loneway
 from pandas_anova.analyses.oneway.analysis import oneway
 from pandas_anova.analyses.summary import Summary, from_summary
+from pandas_anova.data.file_labels import read_stata
 from pandas_anova.errors import AnovaError, AnovaWarning
 from pandas_anova.results.alpha import AlphaResult
 from pandas_anova.results.components import ComponentsResult
@@ -23,8 +24,7 @@ from pandas_anova.results.icc import IccResult
 from pandas_anova.results.loneway import LonewayResult
 from pandas_anova.results.oneway import OnewayResult
 from pandas_anova.results.result import Result, load_result  # noqa: F401 (pickles name it)
-from pandas_anova.stata import read_stata
-from pandas_anova.stats.bayes.prior import Prior
+from pandas_anova.stats.bayes import Prior
 
 __version__ = "0.2.0"
 

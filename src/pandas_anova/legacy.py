@@ -12,19 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.aggregate.grid import LabelColumn
-from pandas_anova.data.backends.summary import GroupSummaries
-from pandas_anova.data.columns.coded_column import CodedColumn
-from pandas_anova.data.columns.counts import ReadCounts
-from pandas_anova.data.studies.index import AnalysisIndex
-from pandas_anova.data.studies.notes import Note
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.columns.grid import LabelColumn
+from pandas_anova.data.columns.labels import CodedColumn
+from pandas_anova.data.columns.numbers import ReadCounts
+from pandas_anova.data.notes import Note
+from pandas_anova.data.sources.summary import GroupSummaries
+from pandas_anova.data.study import AnalysisIndex, Study
 from pandas_anova.results.result import Result
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.results.storage.layout import with_usual_two_values
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.bayes.prior import Prior
-from pandas_anova.stats.numerics.arrays import Segments
+from pandas_anova.stats.anova import Moments
+from pandas_anova.stats.arrays import Segments
+from pandas_anova.stats.bayes import Prior
 
 # Options that 0.1.0 did not have. Their defaults describe its results.
 LATER_OPTIONS = ("scale", "adjust", "within", "method", "contrasts", "alternative")
@@ -130,13 +129,12 @@ def _register(module: str, **contents: object) -> None:
     sys.modules[stand_in.__name__] = stand_in
 
 
+# data.study.Study and stats.arrays.Segments are still there, and collect the old fields as well.
 _register("results.base", restore=restore)
 _register("results.record", Record=Fields, Table=Fields)
 _register("data.grid", Key=Fields)
 _register("data.keys", Keys=Fields)
-_register("data.study", Study=Fields)
 _register("data.summaries", Summaries=OldSummaries)
 _register("data.words", Words=Fields)
-_register("stats.arrays", Segments=Fields)
 _register("stats.moments", Moments=Fields)
 _register("stats.prior", Prior=Prior)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pandas_anova import AnovaError, AnovaWarning, Prior, datasets
-from pandas_anova.stats.bayes.convergence import diagnose
+from pandas_anova.stats.bayes import diagnose
 from tests.helpers import close, noted, row, unbalanced
 
 

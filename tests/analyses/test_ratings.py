@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from pandas_anova import AnovaError, datasets
-from pandas_anova.stats.mixed import crossed
+from pandas_anova.stats import crossed
 from tests.examples import judges_wide
 from tests.helpers import assert_same, close, dense_profile, noted, row, warned
 

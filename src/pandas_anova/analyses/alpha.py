@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova import arguments
-from pandas_anova.data.backends.dispatch import in_memory
-from pandas_anova.data.backends.groupby import ungroup
-from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.columns.labels import CodedColumn
+from pandas_anova.data.items import ItemAnswers, read_answers
+from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Columns, as_list, name_of, names_of, strata_of
-from pandas_anova.data.studies.items import ItemAnswers, read_answers
-from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.sources.dispatch import in_memory
+from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.reliability import AlphaOptions
 from pandas_anova.results.alpha import AlphaResult
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
-from pandas_anova.stats.reliability import cronbach
+from pandas_anova.stats import cronbach
+from pandas_anova.stats.arrays import Array, ignore_float_errors
 from pandas_anova.wording import counted, label, quoted
 
 ITEM_COLUMNS = ("item_test", "item_rest", "interitem", "alpha_if_dropped")

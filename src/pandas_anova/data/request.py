@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova.errors import AnovaError
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.arrays import Array
 from pandas_anova.wording import quoted
 
 Column: TypeAlias = "Hashable | pd.Series[Any] | Array"

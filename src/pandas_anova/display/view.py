@@ -7,8 +7,8 @@ from typing import Any, Generic, Protocol
 
 import pandas as pd
 
+from pandas_anova.data.file_labels import Labels
 from pandas_anova.display.formats import Digits
-from pandas_anova.labels import Labels
 from pandas_anova.options.base import AnyOptions
 from pandas_anova.wording import label, percent, why_outside
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from pandas_anova.options.base import GroupedOptions, Names
-from pandas_anova.stats.bayes.prior import Prior
+from pandas_anova.stats.bayes import Prior
 
 Method = Literal["moments", "ml", "reml", "bayes"]
 METHOD_LABELS: dict[Method, str] = {

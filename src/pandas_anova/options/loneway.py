@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pandas_anova.options.base import Center, GroupedOptions, Names
-from pandas_anova.stats.intraclass import correlation
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.intraclass import GroupSizes, smith_se, swiger_se
 
 Interval = Literal["asymptotic", "exact", "robust", "binary"]
 GroupSize = Literal["ems", "average"]
 StandardError = Literal["smith", "swiger"]
-STANDARD_ERRORS: dict[StandardError, Callable[[Array, correlation.Design], Array]] = {
-    "smith": correlation.smith_se,
-    "swiger": correlation.swiger_se,
+STANDARD_ERRORS: dict[StandardError, Callable[[Array, GroupSizes], Array]] = {
+    "smith": smith_se,
+    "swiger": swiger_se,
 }
 
 

@@ -5,12 +5,34 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from pandas_anova.options.base import GroupedOptions
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.comparisons import multiplicity, pairs
-from pandas_anova.stats.comparisons.alternative import Alternative
-from pandas_anova.stats.fixed import bartlett, ranks, residuals, welch
-from pandas_anova.stats.fixed.sample import Sample
-from pandas_anova.stats.numerics.arrays import Array, TestResult
+from pandas_anova.stats.anova import Moments, Sample
+from pandas_anova.stats.arrays import Array, TestResult
+from pandas_anova.stats.comparisons import (
+    Adjusted,
+    Differences,
+    Pairs,
+    bonferroni,
+    dunnett,
+    holm,
+    scheffe,
+    sidak,
+    tukey,
+    unadjusted,
+    with_own_variances,
+    with_pooled_variance,
+)
+from pandas_anova.stats.group_tests import (
+    MOST_ROWS,
+    bartlett,
+    brown_forsythe,
+    kruskal,
+    levene_mean,
+    levene_median,
+    mean_rank_differences,
+    shapiro,
+    welch,
+)
+from pandas_anova.stats.t_tests import Alternative
 
 
 class TestMethod(NamedTuple):
@@ -32,10 +54,10 @@ TestName = Literal[
 ]
 TESTS: dict[TestName, TestMethod] = {
     "bartlett": TestMethod(
-        bartlett.bartlett, "Bartlett", "Equal variances", "chi2", "fewer than two groups vary"
+        bartlett, "Bartlett", "Equal variances", "chi2", "fewer than two groups vary"
     ),
     "welch": TestMethod(
-        welch.welch,
+        welch,
         "Welch",
         "Equal means",
         "F",
@@ -43,7 +65,7 @@ TESTS: dict[TestName, TestMethod] = {
         at_fault=lambda moments: moments.ss == 0,
     ),
     "brown-forsythe": TestMethod(
-        welch.brown_forsythe,
+        brown_forsythe,
         "Brown-Forsythe",
         "Equal means",
         "F",
@@ -51,7 +73,7 @@ TESTS: dict[TestName, TestMethod] = {
         at_fault=lambda moments: moments.n == 1,
     ),
     "levene": TestMethod(
-        ranks.levene_median,
+        levene_median,
         "Levene (medians)",
         "Equal variances",
         "F",
@@ -59,17 +81,17 @@ TESTS: dict[TestName, TestMethod] = {
         needs_rows=True,
     ),
     "levene-mean": TestMethod(
-        ranks.levene_mean, "Levene (means)", "Equal variances", "F", EQUIDISTANT, needs_rows=True
+        levene_mean, "Levene (means)", "Equal variances", "F", EQUIDISTANT, needs_rows=True
     ),
     "kruskal": TestMethod(
-        ranks.kruskal, "Kruskal-Wallis", "Equal ranks", "chi2", needs_rows=True, of_ranks=True
+        kruskal, "Kruskal-Wallis", "Equal ranks", "chi2", needs_rows=True, of_ranks=True
     ),
     "shapiro": TestMethod(
-        residuals.shapiro,
+        shapiro,
         "Shapiro-Wilk",
         "Normal residuals",
         "W",
-        f"no group varies, or there are over {residuals.MOST_ROWS:,} rows",
+        f"no group varies, or there are over {MOST_ROWS:,} rows",
         needs_rows=True,
     ),
 }
@@ -79,8 +101,8 @@ class ComparisonMethod(NamedTuple):
     """A method that ``compare=`` can name: how it measures differences, and how it adjusts p."""
 
     label: str
-    adjustment: Callable[[pairs.Differences, float], multiplicity.Adjusted]
-    differences: Callable[[pairs.Pairs, Sample], pairs.Differences] = pairs.with_pooled_variance
+    adjustment: Callable[[Differences, float], Adjusted]
+    differences: Callable[[Pairs, Sample], Differences] = with_pooled_variance
     needs_control: bool = False
     has_intervals: bool = True
     may_be_one_sided: bool = True
@@ -91,18 +113,18 @@ ComparisonName = Literal[
     "bonferroni", "scheffe", "sidak", "holm", "tukey", "games-howell", "dunnett", "lsd", "dunn"
 ]
 COMPARISONS: dict[ComparisonName, ComparisonMethod] = {
-    "bonferroni": ComparisonMethod("Bonferroni", multiplicity.bonferroni),
-    "scheffe": ComparisonMethod("Scheffé", multiplicity.scheffe, may_be_one_sided=False),
-    "sidak": ComparisonMethod("Šidák", multiplicity.sidak),
-    "holm": ComparisonMethod("Holm", multiplicity.holm, has_intervals=False),
-    "tukey": ComparisonMethod("Tukey", multiplicity.tukey, may_be_one_sided=False),
+    "bonferroni": ComparisonMethod("Bonferroni", bonferroni),
+    "scheffe": ComparisonMethod("Scheffé", scheffe, may_be_one_sided=False),
+    "sidak": ComparisonMethod("Šidák", sidak),
+    "holm": ComparisonMethod("Holm", holm, has_intervals=False),
+    "tukey": ComparisonMethod("Tukey", tukey, may_be_one_sided=False),
     "games-howell": ComparisonMethod(
-        "Games-Howell", multiplicity.tukey, pairs.with_own_variances, may_be_one_sided=False
+        "Games-Howell", tukey, with_own_variances, may_be_one_sided=False
     ),
-    "dunnett": ComparisonMethod("Dunnett", multiplicity.dunnett, needs_control=True),
-    "lsd": ComparisonMethod("LSD", multiplicity.unadjusted),
+    "dunnett": ComparisonMethod("Dunnett", dunnett, needs_control=True),
+    "lsd": ComparisonMethod("LSD", unadjusted),
     "dunn": ComparisonMethod(
-        "Dunn", multiplicity.holm, ranks.mean_rank_differences, has_intervals=False, of_ranks=True
+        "Dunn", holm, mean_rank_differences, has_intervals=False, of_ranks=True
     ),
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pandas_anova.errors import AnovaError
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.arrays import Array
 
 RULES: dict[str, tuple[Callable[[Array], Array], str]] = {
     "groups": (lambda x: (x >= 2) & (x % 1 == 0), "a whole number of at least 2"),

@@ -12,8 +12,18 @@ from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.loneway import STANDARD_ERRORS, StandardError
 from pandas_anova.plan.inputs import checked, one_given, scalar_or_array
-from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
-from pandas_anova.stats.planning import f_test
+from pandas_anova.stats.arrays import Array, ignore_float_errors
+from pandas_anova.stats.power import (
+    MOST,
+    design_of,
+    fixed_power,
+    interval_width,
+    least,
+    negative_chance,
+    random_power,
+    simulate_f,
+    singleton_helps,
+)
 
 MOST_REPLICATES = 50_000_000
 
@@ -115,15 +125,15 @@ def groups_needed(
         warn("alpha= is ignored: it belongs to power=. The level of the interval is level=.")
     if aim == "power":
         of_design = _power_function(icc, ratio, cohen_f, alpha)
-        groups = f_test.least(lambda k: of_design(k, n) >= target)
+        groups = least(lambda k: of_design(k, n) >= target)
     elif cohen_f is not None:
         raise AnovaError("width is that of an ICC's interval: give icc or ratio, not cohen_f.")
     else:
         theta, level = _theta(*one_given(icc=icc, ratio=ratio)), arguments.confidence(level)
-        groups = f_test.least(lambda k: f_test.interval_width(k, n, theta, level) <= target)
+        groups = least(lambda k: interval_width(k, n, theta, level) <= target)
     if np.isnan(groups).any():
         raise AnovaError(
-            f"No number of groups up to {f_test.MOST:,} reaches that {aim}. "
+            f"No number of groups up to {MOST:,} reaches that {aim}. "
             "Plan for an effect above 0, larger groups or a more modest aim."
         )
     return scalar_or_array(groups.astype(np.int64))
@@ -183,11 +193,9 @@ def size_needed(
         )
     k, target = checked("groups", groups), checked("power", power)
     of_design = _power_function(icc, ratio, cohen_f, alpha)
-    size = f_test.least(lambda n: of_design(k, n) >= target)
+    size = least(lambda n: of_design(k, n) >= target)
     if np.isnan(size).any():
-        raise AnovaError(
-            f"No size up to {f_test.MOST:,} reaches that power. Plan for a larger effect."
-        )
+        raise AnovaError(f"No size up to {MOST:,} reaches that power. Plan for a larger effect.")
     return scalar_or_array(size.astype(np.int64))
 
 
@@ -224,9 +232,7 @@ def negative_variance_probability(
     """
     theta = _theta(*one_given(icc=icc, ratio=ratio))
     return scalar_or_array(
-        f_test.negative_chance(
-            checked("groups", groups), checked("size", size, "size of a group"), theta
-        )
+        negative_chance(checked("groups", groups), checked("size", size, "size of a group"), theta)
     )
 
 
@@ -264,7 +270,7 @@ def icc_se(icc: ArrayLike, sizes: ArrayLike, *, method: StandardError = "smith")
     """
     formula = STANDARD_ERRORS[arguments.one_of("method", method, STANDARD_ERRORS)]
     rho = checked("icc", icc)
-    return scalar_or_array(formula(rho, f_test.design_of(_sizes(sizes))).reshape(rho.shape))
+    return scalar_or_array(formula(rho, design_of(_sizes(sizes))).reshape(rho.shape))
 
 
 @explain_arguments
@@ -298,7 +304,7 @@ def singleton_threshold(icc: ArrayLike, groups: ArrayLike = 1000) -> Any:
     [100, 9, 2]
     """
     rho, k = checked("icc", icc), checked("groups", groups)
-    size = f_test.least(lambda n: f_test.singleton_helps(rho, k, n))
+    size = least(lambda n: singleton_helps(rho, k, n))
     if np.isnan(size).any():
         raise AnovaError("At an icc of 0, or all but 0, a single-row group helps at no group size.")
     return scalar_or_array(size.astype(np.int64))
@@ -349,7 +355,7 @@ def simulate(
     if theta.ndim:
         raise AnovaError("simulate takes one icc. Call it once for each, and pd.concat the frames.")
     reps = arguments.whole_number("reps", reps, 1, MOST_REPLICATES)
-    f, rho = f_test.simulate(float(theta), _sizes(sizes), reps, np.random.default_rng(seed))
+    f, rho = simulate_f(float(theta), _sizes(sizes), reps, np.random.default_rng(seed))
     return pd.DataFrame({"F": f, "rho": rho})
 
 
@@ -363,8 +369,8 @@ def _power_function(
     name, effect = one_given(icc=icc, ratio=ratio, cohen_f=cohen_f)
     test_level = checked("alpha", alpha)
     if name == "cohen_f":
-        return lambda k, n: f_test.fixed_power(k, n, effect, test_level)
-    return lambda k, n: f_test.random_power(k, n, _theta(name, effect), test_level)
+        return lambda k, n: fixed_power(k, n, effect, test_level)
+    return lambda k, n: random_power(k, n, _theta(name, effect), test_level)
 
 
 def _sizes(sizes: ArrayLike) -> Array:

@@ -10,10 +10,9 @@ from pandas_anova import arguments
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
 from pandas_anova.plan.inputs import checked
-from pandas_anova.stats.numerics.arrays import Array, as_counts, ignore_float_errors
-from pandas_anova.stats.numerics.search import root
-from pandas_anova.stats.planning.cluster_trials import GREATEST_CV, Trial
-from pandas_anova.stats.planning.f_test import MOST, least
+from pandas_anova.stats.arrays import Array, as_counts, ignore_float_errors
+from pandas_anova.stats.power import GREATEST_CV, MOST, Trial, least
+from pandas_anova.stats.search import root
 
 TrialTest = Literal["t", "z"]
 UNKNOWNS = ("clusters", "size", "diff", "power")

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pandas_anova.data.columns.coded_column import index_of
+from pandas_anova.data.columns.labels import index_of
 from pandas_anova.errors import warn
 from pandas_anova.options.reliability import AlphaOptions
 from pandas_anova.results.result import Result

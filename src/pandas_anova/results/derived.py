@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.anova.moments import Moments, describe
-from pandas_anova.stats.anova.table import anova, pooled_margin
-from pandas_anova.stats.comparisons.letters import letters
-from pandas_anova.stats.fixed.effect_sizes import effect_sizes
-from pandas_anova.stats.intraclass.binary import two_valued, wilson_bounds
-from pandas_anova.stats.numerics.arrays import Array, as_counts
+from pandas_anova.stats.anova import Moments, anova, describe, pooled_margin
+from pandas_anova.stats.arrays import Array, as_counts
+from pandas_anova.stats.comparisons import letters
+from pandas_anova.stats.effect_sizes import effect_sizes
+from pandas_anova.stats.icc_intervals import two_valued, wilson_bounds
 
 
 def anova_table(state: ResultState[Any]) -> TidyTable:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.loneway import LonewayOptions
@@ -16,9 +16,16 @@ from pandas_anova.results.precision import anova_precision, cv_notes
 from pandas_anova.results.result import Derivations, GroupedResult
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.results.trial import trial_table
-from pandas_anova.stats.anova.table import anova
-from pandas_anova.stats.intraclass import correlation
-from pandas_anova.stats.numerics.arrays import Array, Estimate, as_counts, ignore_float_errors
+from pandas_anova.stats.anova import anova
+from pandas_anova.stats.arrays import Array, Estimate, as_counts, ignore_float_errors
+from pandas_anova.stats.intraclass import (
+    design_effect,
+    from_f,
+    group_sizes,
+    reference_f,
+    reliability,
+    swiger_se,
+)
 
 
 def _icc(state: ResultState[Any]) -> Estimate:
@@ -40,13 +47,13 @@ def _reliability_curve(state: ResultState[Any]) -> TidyTable:
     """For the chart: from one row to well past the groups' own size."""
     largest = np.fmax.reduce(state.stats["g"], initial=5)
     sizes = np.geomspace(1, 3 * largest, 80)
-    return _at_values("reliability", "size", sizes, correlation.reliability(_icc(state), sizes))
+    return _at_values("reliability", "size", sizes, reliability(_icc(state), sizes))
 
 
 def _own_design_effect(state: ResultState[Any]) -> TidyTable:
     """For the report: the design effect of these very groups."""
     sizes = state.extras["weighted_size"][:, None]
-    return _at_values("design_effect", "size", sizes, correlation.design_effect(_icc(state), sizes))
+    return _at_values("design_effect", "size", sizes, design_effect(_icc(state), sizes))
 
 
 def _positive(name: str, value: ArrayLike, most: float = np.inf) -> Array:
@@ -105,9 +112,7 @@ class LonewayResult(GroupedResult):
         [0.1657, 0.4428]
         """
         sizes = self._state.stats["g"][:, None] if size is None else _positive("size", size)
-        return self._at(
-            "reliability", "size", sizes, correlation.reliability(_icc(self._state), sizes)
-        )
+        return self._at("reliability", "size", sizes, reliability(_icc(self._state), sizes))
 
     @ignore_float_errors
     def design_effect(self, size: ArrayLike | None = None) -> pd.DataFrame:
@@ -128,7 +133,7 @@ class LonewayResult(GroupedResult):
         """
         own = self._state.extras["weighted_size"][:, None]
         sizes = own if size is None else _positive("size", size)
-        effect = correlation.design_effect(_icc(self._state), sizes)
+        effect = design_effect(_icc(self._state), sizes)
         return self._at("design_effect", "size", sizes, effect)
 
     def heritability(self, relationship: ArrayLike | None = None) -> pd.DataFrame:
@@ -189,15 +194,15 @@ class LonewayResult(GroupedResult):
         for name, groups in ("kept", moments), ("dropped", moments.select(moments.n > 1)):
             table, design = (
                 anova(groups),
-                correlation.design(groups, options.group_size == "average"),
+                group_sizes(groups, options.group_size == "average"),
             )
-            f0 = correlation.reference_point(table, options.center)
-            rho = correlation.from_f(table.F / f0, design.g)
+            f0 = reference_f(table, options.center)
+            rho = from_f(table.F / f0, design.g)
             rows[name] = {
                 "k": table.k,
                 "N": as_counts(table.N),
                 "estimate": np.maximum(rho, 0) if options.truncate else rho,
-                "se": correlation.swiger_se(at, design),
+                "se": swiger_se(at, design),
                 "at_icc": at,
             }
         drop = rows["dropped"]["se"] < rows["kept"]["se"]

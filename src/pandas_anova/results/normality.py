@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from pandas_anova.data.studies.notes import Note, Notes
+from pandas_anova.data.notes import Note, Notes
 from pandas_anova.results.state import ResultState
-from pandas_anova.stats.anova.table import anova
-from pandas_anova.stats.intraclass import correlation, robust
-from pandas_anova.stats.intraclass.binary import (
+from pandas_anova.stats.anova import anova
+from pandas_anova.stats.icc_intervals import (
     FEWEST_PAIRS,
     TwoValued,
     groups_with_pairs,
     is_common,
+    jackknife,
+    looks_non_normal,
     two_valued,
 )
-from pandas_anova.stats.intraclass.model import GroupsOnly
+from pandas_anova.stats.intraclass import group_sizes
+from pandas_anova.stats.random_effects import GroupsOnly
 from pandas_anova.wording import quoted
 
 ENOUGH_PAIRS = 15  # with so many, the robust interval covered 91% or more on 192 designs
@@ -40,8 +42,8 @@ def normality_notes(state: ResultState[Any]) -> tuple[Note, ...]:
         return notes.close()  # the one-way check would take their effects for non-normality
     if non_normal is None:
         table = anova(moments)
-        spread = robust.jackknife(GroupsOnly(moments, table), correlation.design(moments).g)
-        non_normal = robust.looks_non_normal(spread, table.k)
+        spread = jackknife(GroupsOnly(moments, table), group_sizes(moments).g)
+        non_normal = looks_non_normal(spread, table.k)
     notes.where(
         non_normal & ~binary,
         "The data look non-normal, or dominated by a few groups, so the ICC's interval may be too "

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pandas_anova.data.studies.notes import Note, Notes
+from pandas_anova.data.notes import Note, Notes
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.numerics.arrays import Array
-from pandas_anova.stats.reliability.precision import precision, sum_of_mean_squares
+from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.measurement_error import precision, sum_of_mean_squares
 
 
 def precision_table(

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova import arguments
-from pandas_anova.data.columns.coded_column import index_of
-from pandas_anova.data.studies.notes import Note
+from pandas_anova.data.columns.labels import index_of
+from pandas_anova.data.file_labels import Labels
+from pandas_anova.data.notes import Note
 from pandas_anova.display import charts, files, html, text
 from pandas_anova.display.files.contents import LATER_COLUMNS, LATER_TABLES, ExportContents
 from pandas_anova.display.formats import Digits
@@ -23,13 +24,12 @@ from pandas_anova.display.printed import printed_report
 from pandas_anova.display.view import ReportSwitches, View
 from pandas_anova.errors import NotRequestedError
 from pandas_anova.hints import explain_arguments
-from pandas_anova.labels import Labels
 from pandas_anova.results import derived
 from pandas_anova.results.rows import FROM_ROWS
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.results.storage import layout
 from pandas_anova.results.storage.values import for_any_numpy
-from pandas_anova.stats.numerics.arrays import ignore_float_errors
+from pandas_anova.stats.arrays import ignore_float_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,20 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.backends.groupby import ungroup
-from pandas_anova.data.columns.ordinal import with_ordinal_scores
+from pandas_anova.data.cells.arranging import read_with_rows
+from pandas_anova.data.columns.categories import with_ordinal_scores
+from pandas_anova.data.ratings import read_long, read_wide
 from pandas_anova.data.request import GroupedBy, Request
-from pandas_anova.data.studies.ratings import read_long, read_wide
-from pandas_anova.data.studies.rows import read_with_rows
+from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import anova
-from pandas_anova.stats.fixed.residuals import MOST_ROWS, quantile_points, standardized_residuals
-from pandas_anova.stats.fixed.sample import Sample
-from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
-from pandas_anova.stats.reliability.precision import bias, paired_ratings
-from pandas_anova.stats.reliability.two_way import Panel
+from pandas_anova.stats.anova import Moments, Sample, anova
+from pandas_anova.stats.arrays import Array, ignore_float_errors
+from pandas_anova.stats.group_tests import MOST_ROWS, quantile_points, standardized_residuals
+from pandas_anova.stats.measurement_error import bias, paired_ratings
+from pandas_anova.stats.ratings import Panel
 
 
 def _frame_and_strata(state: ResultState[Any], data: object) -> tuple[pd.DataFrame, Any]:

@@ -7,14 +7,13 @@ from typing import Any, Generic
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.columns.coded_column import CodedColumn
-from pandas_anova.data.studies.index import AnalysisIndex
-from pandas_anova.data.studies.notes import Note, Notes
-from pandas_anova.data.studies.study import Study
-from pandas_anova.labels import Labels
+from pandas_anova.data.columns.labels import CodedColumn
+from pandas_anova.data.file_labels import Labels
+from pandas_anova.data.notes import Note, Notes
+from pandas_anova.data.study import AnalysisIndex, Study
 from pandas_anova.options.base import AnyOptions
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.numerics.arrays import Array, Estimate, TestResult
+from pandas_anova.stats.anova import Moments
+from pandas_anova.stats.arrays import Array, Estimate, TestResult
 
 GROUP_COLUMNS = ("group", "versus")  # these hold the places of groups in the study
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.loneway import LonewayOptions
 from pandas_anova.plan.inputs import checked
 from pandas_anova.plan.trials import TrialTest, plan_trials
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.intraclass.binary import two_valued
+from pandas_anova.stats.icc_intervals import two_valued
 
 AT = {"estimate": "rho", "ci_low": "lb", "ci_high": "ub"}
 

@@ -9,7 +9,7 @@ import pytest
 
 import pandas_anova
 from pandas_anova import AnovaError
-from pandas_anova.data.backends import stream
+from pandas_anova.data.sources import stream
 from tests.helpers import assert_same, close, exact_f, warned
 
 duckdb, pl, pa = map(pytest.importorskip, ["duckdb", "polars", "pyarrow"])

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import pandas_anova
 from pandas_anova import AnovaError
-from pandas_anova.data.pushdown import duckdb_engine, polars_engine
+from pandas_anova.data.sources import duckdb_engine, polars_engine
 from tests.helpers import close, expects, warned
 
 DAYS = [0, 1, 2, 60]

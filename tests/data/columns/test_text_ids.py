@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pandas_anova.data.checks.labels import are_clean_ids
 from pandas_anova.data.columns import coding
-from pandas_anova.data.doubts.clean_ids import are_clean_ids
-from pandas_anova.data.doubts.labels import bare_spelling
 from tests.helpers import warned
 
 NUMBERS = np.random.default_rng(0).permutation(3000).tolist()
@@ -42,7 +41,7 @@ def test_ids_keep_their_rows_and_are_sorted(kind, blank, dtype, monkeypatch):
 
 @pytest.mark.parametrize("kind", IDS)
 def test_ordinary_ids_pass_the_screen(kind, dtype):
-    assert are_clean_ids(pd.Index(sorted(IDS[kind]), dtype), bare_spelling)
+    assert are_clean_ids(pd.Index(sorted(IDS[kind]), dtype))
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from pandas_anova.stats.comparisons.studentized import against_control, all_pairs
-from pandas_anova.stats.numerics.arrays import ignore_float_errors
+from pandas_anova.stats.arrays import ignore_float_errors
+from pandas_anova.stats.studentized import against_control, all_pairs
 from tests.helpers import close
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from pandas_anova import plan
-from pandas_anova.stats.fixed.effect_sizes import noncentral_tail
-from pandas_anova.stats.numerics import distributions
+from pandas_anova.stats import distributions
+from pandas_anova.stats.effect_sizes import noncentral_tail
 from tests.helpers import close
 
 mpmath.mp.dps = 50

@@ -14,9 +14,7 @@ from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
 from pandas_anova.analyses.shared.anova_checks import checked_anova
 from pandas_anova.analyses.shared.anova_stats import anova_stats
-from pandas_anova.data.backends import dispatch
-from pandas_anova.data.backends.groupby import ungroup
-from pandas_anova.data.columns.coded_column import CodedColumn
+from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.request import (
     Column,
     Columns,
@@ -26,14 +24,16 @@ from pandas_anova.data.request import (
     names_of,
     refuse_repeats,
 )
+from pandas_anova.data.sources import dispatch
+from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.components import ComponentsOptions, Method, Sampler
 from pandas_anova.results.components import ComponentsResult
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.bayes.prior import Prior, PriorKind
-from pandas_anova.stats.intraclass.adjusted import Adjusted
-from pandas_anova.stats.numerics.arrays import ignore_float_errors
+from pandas_anova.stats.adjusted import Adjusted
+from pandas_anova.stats.arrays import ignore_float_errors
+from pandas_anova.stats.bayes import Prior, PriorKind
 
 
 def _by_likelihood(problem: Problem, restricted: bool) -> MethodFit:

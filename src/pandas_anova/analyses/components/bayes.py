@@ -9,18 +9,26 @@ import numpy as np
 
 from pandas_anova import arguments
 from pandas_anova.analyses.components.method_fit import MethodFit, Problem, no_likelihood
-from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.components import ComponentsOptions
-from pandas_anova.progress import bar
 from pandas_anova.results.state import TidyTable
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import AnovaTable
-from pandas_anova.stats.bayes import direct, gibbs, posterior
-from pandas_anova.stats.bayes.convergence import ESS_LIMIT, RHAT_LIMIT, diagnose
-from pandas_anova.stats.bayes.posterior import TERMS, BayesModel, Draws
-from pandas_anova.stats.bayes.prior import Prior
-from pandas_anova.stats.numerics.arrays import Array, Estimate
+from pandas_anova.running import bar
+from pandas_anova.stats.anova import AnovaTable, Moments
+from pandas_anova.stats.arrays import Array, Estimate
+from pandas_anova.stats.bayes import (
+    ESS_LIMIT,
+    RHAT_LIMIT,
+    TERMS,
+    BayesModel,
+    Draws,
+    Prior,
+    diagnose,
+    gamma_prior_is_informative,
+    mean_prior_is_informative,
+    summarise,
+)
+from pandas_anova.stats.samplers import sample_by_gibbs, sample_directly
 
 MOST_CHAINS = 1000
 MOST_DRAWS = 10_000_000  # of one analysis
@@ -70,7 +78,7 @@ def by_sampling(problem: Problem) -> MethodFit:
     for place, (i, model, draws) in enumerate(_sample(problem, prior, analyses)):
         values = model.terms(draws)
         kept[:, place] = values[:, chain, step]
-        summaries[:, :, i] = np.column_stack(posterior.summarise(kept[:, place], options.level))
+        summaries[:, :, i] = np.column_stack(summarise(kept[:, place], options.level))
         rhat[:, i], ess[:, i] = zip(*map(diagnose, values), strict=True)
         effects[:, moments.analyses.span(i)] = model.group_effects(draws)
 
@@ -98,9 +106,9 @@ def _sample(
         for i in analyses:
             model = BayesModel.of(problem.study.moments.only(i), prior)
             if options.sampler == "gibbs":
-                yield i, model, gibbs.sample(model, shape, rng, options.burn_in, shown.update)
+                yield i, model, sample_by_gibbs(model, shape, rng, options.burn_in, shown.update)
             else:
-                yield i, model, direct.sample(model, shape, rng)
+                yield i, model, sample_directly(model, shape, rng)
                 shown.update(steps)
 
 
@@ -121,13 +129,13 @@ def _note_convergence(rhat: Array, ess: Array, options: ComponentsOptions, notes
 
 def _note_prior(moments: Moments, table: AnovaTable, prior: Prior, notes: Notes) -> None:
     notes.where(
-        posterior.gamma_prior_is_informative(moments, table, prior),
+        gamma_prior_is_informative(moments, table, prior),
         "The gamma prior is not vague on the scale of this response: its rate raises the "
         "variances. If that is not meant, rescale it or pass a Prior with a smaller rate.",
     )
     if prior.mean_variance is None:
         notes.where(
-            posterior.mean_prior_is_informative(moments, table, prior),
+            mean_prior_is_informative(moments, table, prior),
             "The mean's prior is flat here: a variance of 1e10 is not vague at this scale.",
         )
     if prior.kind == "gamma":

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pandas_anova.analyses.shared.adjustment import Terms
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.study import Study
 from pandas_anova.options.components import ComponentsOptions
 from pandas_anova.results.state import TidyTable
-from pandas_anova.stats.anova.table import AnovaTable
-from pandas_anova.stats.intraclass.model import GroupsOnly
-from pandas_anova.stats.mixed.nested import Nested
-from pandas_anova.stats.numerics.arrays import Array, Estimate
+from pandas_anova.stats.anova import AnovaTable
+from pandas_anova.stats.arrays import Array, Estimate
+from pandas_anova.stats.nested import Nested
+from pandas_anova.stats.random_effects import GroupsOnly
 
 
 class NestedDesigns(NamedTuple):

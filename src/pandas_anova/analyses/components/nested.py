@@ -13,18 +13,16 @@ from pandas_anova.analyses.components.method_fit import (
     no_likelihood,
 )
 from pandas_anova.analyses.shared.adjustment import FixedEffects
-from pandas_anova.data.columns.coded_column import CodedColumn
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.columns.labels import CodedColumn
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.study import Study
 from pandas_anova.options.components import ComponentsOptions
 from pandas_anova.results.state import TidyTable
-from pandas_anova.stats.intraclass.variances import terms
-from pandas_anova.stats.mixed import fixed_effects
-from pandas_anova.stats.mixed.intervals import MixedFit, Quantity
-from pandas_anova.stats.mixed.nested import Nested
-from pandas_anova.stats.mixed.solver import Likelihood
-from pandas_anova.stats.numerics.arrays import Array, Estimate, Segments
-from pandas_anova.stats.numerics.distributions import chi2_test
+from pandas_anova.stats.arrays import Array, Estimate, Segments
+from pandas_anova.stats.distributions import chi2_test
+from pandas_anova.stats.mixed import Likelihood, MixedFit, Quantity
+from pandas_anova.stats.nested import Nested, coefficients, log_likelihood, shrunken_means
+from pandas_anova.stats.random_effects import six_terms
 from pandas_anova.wording import quoted
 
 COEFFICIENT_COLUMNS = ("estimate", "se", "df", "ci_low", "ci_high", "p")
@@ -84,7 +82,7 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
     effects, columns = np.full((2, len(moments.n)), np.nan), no_likelihood(count)
     columns = {name: column.copy() for name, column in columns.items()}
     converged, log_weights = np.ones(count, bool), moments.analyses.sum(moments.log_w)
-    coefficients = {}
+    effects_of = {}
     for i, design in enumerate(nested.designs):
         if design is None:
             continue
@@ -94,10 +92,10 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
             continue
         units = [design.regression.scale[-1] ** 2] * (factors + 1) + [1.0] * factors
         values[:-1, :, i] = np.array(fit.estimates(quantities, level)) * np.array(units)[:, None]
-        coefficients[i] = found = fixed_effects.coefficients(design, fit, level)
+        effects_of[i] = found = coefficients(design, fit, level)
         values[-1, :, i] = [found[name][0] for name in Estimate._fields]
-        effects[:, moments.analyses.span(i)] = fixed_effects.shrunken_means(design, fit)
-        columns["loglik"][i] = fixed_effects.log_likelihood(design, fit, log_weights[i])
+        effects[:, moments.analyses.span(i)] = shrunken_means(design, fit)
+        columns["loglik"][i] = log_likelihood(design, fit, log_weights[i])
         columns["lr"][i] = max(fit.likelihood.deviance(np.zeros(factors)) - fit.best.deviance, 0)
         columns["boundary"][i] = (fit.best.x == 0).any()
 
@@ -115,10 +113,10 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
 
     *estimates, mean = (Estimate(*own) for own in values)
     by_factor = [
-        terms(mean, estimates[j], estimates[factors], estimates[factors + 1 + j])
+        six_terms(mean, estimates[j], estimates[factors], estimates[factors + 1 + j])
         for j in range(factors)
     ]
-    table = _coefficient_table(coefficients, nested)
+    table = _coefficient_table(effects_of, nested)
     return MethodFit(
         by_factor[-1], (effects[0], effects[1]), columns, outer=by_factor[:-1], coefficients=table
     )

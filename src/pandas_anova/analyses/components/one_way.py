@@ -5,11 +5,9 @@ import numpy as np
 from pandas_anova.analyses.components.method_fit import MethodFit, Problem, no_likelihood
 from pandas_anova.analyses.loneway.estimates import moment_estimates
 from pandas_anova.options.loneway import LonewayOptions
-from pandas_anova.stats.intraclass.correlation import design
-from pandas_anova.stats.intraclass.variances import shrunken_means
-from pandas_anova.stats.intraclass.weight_classes import interpolated
-from pandas_anova.stats.mixed.one_way import Likelihood
-from pandas_anova.stats.mixed.one_way_profile import likelihood_terms
+from pandas_anova.stats.intraclass import group_sizes
+from pandas_anova.stats.one_way_likelihood import Likelihood, likelihood_terms
+from pandas_anova.stats.random_effects import interpolated, shrunken_means
 
 
 def by_moments(problem: Problem) -> MethodFit:
@@ -24,7 +22,9 @@ def by_moments(problem: Problem) -> MethodFit:
         truncate=False,
     )
     advise_reml = "reml" not in given.method
-    terms = moment_estimates(problem.model, design(moments), options, problem.notes, advise_reml)
+    terms = moment_estimates(
+        problem.model, group_sizes(moments), options, problem.notes, advise_reml
+    )
     between, within = np.maximum(terms["var_between"].estimate, 0), terms["var_within"].estimate
     effects = shrunken_means(moments, between / within, within)
     return MethodFit(terms, effects, no_likelihood(len(within)))

@@ -10,10 +10,10 @@ from pandas_anova.analyses.icc.two_way_fit import note_repeats, rater_tables
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.anova_checks import checked_anova
 from pandas_anova.analyses.shared.anova_stats import anova_stats
-from pandas_anova.data.backends.dispatch import in_memory
-from pandas_anova.data.backends.groupby import ungroup
-from pandas_anova.data.columns.coded_column import CodedColumn
-from pandas_anova.data.columns.values import NotNumbersError
+from pandas_anova.data.columns.labels import CodedColumn
+from pandas_anova.data.columns.numbers import NotNumbersError
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.ratings import Ratings, read_long, read_wide
 from pandas_anova.data.request import (
     Column,
     Columns,
@@ -23,21 +23,20 @@ from pandas_anova.data.request import (
     names_of,
     strata_of,
 )
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.ratings import Ratings, read_long, read_wide
+from pandas_anova.data.sources.dispatch import in_memory
+from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.base import Center, reference_point
 from pandas_anova.options.reliability import IccMethod, IccOptions
 from pandas_anova.results.icc import IccResult
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import AnovaTable
-from pandas_anova.stats.intraclass import correlation, wald
-from pandas_anova.stats.intraclass.model import GroupsOnly
-from pandas_anova.stats.numerics.arrays import Array, ignore_float_errors
-from pandas_anova.stats.reliability import forms as icc_forms
-from pandas_anova.stats.reliability.two_way import Panel
+from pandas_anova.stats.anova import AnovaTable, Moments
+from pandas_anova.stats.arrays import Array, ignore_float_errors
+from pandas_anova.stats.icc_intervals import least_theta
+from pandas_anova.stats.intraclass import from_theta, group_sizes, reference_f
+from pandas_anova.stats.random_effects import GroupsOnly
+from pandas_anova.stats.ratings import Forms, Panel, one_way_forms
 from pandas_anova.wording import counted, listing, quoted
 
 FORMS = ("ICC(1)", "ICC(k)", "ICC(A,1)", "ICC(A,k)", "ICC(C,1)", "ICC(C,k)", "ICC(intra)")
@@ -209,12 +208,12 @@ def _method(asked: IccMethod | None, ratings: Ratings) -> IccMethod:
 
 def _one_way(
     moments: Moments, table: AnovaTable, options: IccOptions, notes: Notes
-) -> tuple[icc_forms.Forms, Array]:
-    g, model = correlation.design(moments).g, GroupsOnly(moments, table)
-    f0 = correlation.reference_point(table, options.center)
+) -> tuple[Forms, Array]:
+    g, model = group_sizes(moments).g, GroupsOnly(moments, table)
+    f0 = reference_f(table, options.center)
     icc_notes.note_undefined_center(f0, notes)
-    forms = icc_forms.one_way(model, g, f0, options.null, options.level)
-    least = correlation.from_theta(wald.least_theta(model))
+    forms = one_way_forms(model, g, f0, options.null, options.level)
+    least = from_theta(least_theta(model))
     icc_notes.note_outside([forms["icc1"][0]], moments, notes)
     icc_notes.note_least_bound(forms["icc1"][0].ci_low <= least, notes)
     notes.where(
@@ -224,7 +223,7 @@ def _one_way(
     return forms, g
 
 
-def _forms_table(forms: icc_forms.Forms) -> TidyTable:
+def _forms_table(forms: Forms) -> TidyTable:
     rows = {
         term: {
             "estimate": estimate.estimate,

@@ -3,14 +3,13 @@
 import numpy as np
 
 from pandas_anova.analyses.icc.two_way_fit import TwoWayFit
-from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.notes import Notes
 from pandas_anova.options.reliability import IccOptions
 from pandas_anova.results.state import TidyTable
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.numerics.arrays import Array, as_counts
-from pandas_anova.stats.numerics.distributions import f_tail
-from pandas_anova.stats.reliability.forms import two_way
-from pandas_anova.stats.reliability.two_way import Panel, TwoWay, two_way_table
+from pandas_anova.stats.anova import Moments
+from pandas_anova.stats.arrays import Array, as_counts
+from pandas_anova.stats.distributions import f_tail
+from pandas_anova.stats.ratings import Panel, TwoWay, two_way_forms, two_way_table
 from pandas_anova.wording import counted
 
 MANY_RATERS = 30
@@ -19,7 +18,7 @@ MANY_RATERS = 30
 def fit(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) -> TwoWayFit:
     """The four forms, with McGraw and Wong's tests and intervals."""
     crossed, complete = two_way_table(moments, panel)
-    forms = two_way(crossed, options.null, options.level)
+    forms = two_way_forms(crossed, options.null, options.level)
     _note_lost_targets(moments, panel, complete, notes)
     notes.where(
         np.isnan(crossed.n),

@@ -4,23 +4,23 @@ import numpy as np
 
 from pandas_anova.analyses.icc.by_anova import anova_table
 from pandas_anova.analyses.icc.two_way_fit import TwoWayFit
-from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.reliability import IccOptions
 from pandas_anova.results.precision import precision_table, variances_table
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import anova
-from pandas_anova.stats.intraclass.correlation import reliability
-from pandas_anova.stats.mixed.crossed import MOST_LEVELS, Crossed
-from pandas_anova.stats.numerics.arrays import Array, Estimate, TestResult
-from pandas_anova.stats.reliability.precision import sum_of_mean_squares
-from pandas_anova.stats.reliability.reml import (
+from pandas_anova.stats.anova import Moments, anova
+from pandas_anova.stats.arrays import Array, Estimate, TestResult
+from pandas_anova.stats.crossed import MOST_LEVELS, Crossed
+from pandas_anova.stats.intraclass import reliability
+from pandas_anova.stats.measurement_error import sum_of_mean_squares
+from pandas_anova.stats.ratings import (
+    Panel,
     RatingModel,
     designs,
     fit_ratings,
     raters_of_a_target,
+    two_way_table,
 )
-from pandas_anova.stats.reliability.two_way import Panel, two_way_table
 
 UNDEFINED = Estimate(*np.full(4, np.nan))
 OUTCOMES = {

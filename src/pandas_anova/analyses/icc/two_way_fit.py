@@ -4,17 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pandas_anova.data.aggregate.grid import LabelColumn
-from pandas_anova.data.columns.coded_column import CodedColumn
-from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.columns.grid import LabelColumn
+from pandas_anova.data.columns.labels import CodedColumn
+from pandas_anova.data.notes import Notes
 from pandas_anova.options.reliability import IccOptions
 from pandas_anova.results.state import TidyTable
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.observations import Observations
-from pandas_anova.stats.numerics.arrays import Array
-from pandas_anova.stats.reliability.forms import Forms
-from pandas_anova.stats.reliability.precision import bias, repeats_look_linked
-from pandas_anova.stats.reliability.two_way import Panel
+from pandas_anova.stats.anova import Moments, Observations
+from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.measurement_error import bias, repeats_look_linked
+from pandas_anova.stats.ratings import Forms, Panel
 
 
 class TwoWayFit(NamedTuple):

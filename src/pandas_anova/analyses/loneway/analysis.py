@@ -12,12 +12,12 @@ from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
 from pandas_anova.analyses.shared.anova_checks import checked_anova
 from pandas_anova.analyses.shared.anova_stats import anova_stats
-from pandas_anova.data.backends import dispatch
-from pandas_anova.data.backends.groupby import ungroup
+from pandas_anova.data.cells.covariates import AdjustingColumns
+from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Column, Columns, Request, adjust_names
-from pandas_anova.data.studies.covariates import AdjustingColumns
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.sources import dispatch
+from pandas_anova.data.sources.groupby import ungroup
+from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.base import Center, reference_point
@@ -30,10 +30,11 @@ from pandas_anova.options.loneway import (
 )
 from pandas_anova.results.loneway import LonewayResult
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.intraclass import correlation, robust
-from pandas_anova.stats.intraclass.adjusted import Adjusted
-from pandas_anova.stats.intraclass.model import GroupsOnly, Model
-from pandas_anova.stats.numerics.arrays import ignore_float_errors
+from pandas_anova.stats.adjusted import Adjusted
+from pandas_anova.stats.arrays import ignore_float_errors
+from pandas_anova.stats.icc_intervals import jackknife, looks_non_normal
+from pandas_anova.stats.intraclass import GroupSizes, group_sizes, reliability
+from pandas_anova.stats.random_effects import GroupsOnly, Model
 
 TERMS = ("icc", "reliability", "sd_between", "sd_within", "var_between", "var_within", "mean")
 
@@ -153,7 +154,7 @@ def loneway(
 
     terms = moment_estimates(model, design, options, notes)
     icc = terms["icc"]
-    terms["reliability"] = correlation.reliability(icc, design.g)
+    terms["reliability"] = reliability(icc, design.g)
     if not truncate:
         icc_notes.note_unbounded([icc, terms["reliability"]], notes)
     stats = {
@@ -171,16 +172,16 @@ def loneway(
     tables = {"estimates": estimates, "stats": TidyTable.of(stats)}
     extras = {"weighted_size": design.weighted_size}
     if isinstance(model, Adjusted):  # the result keeps no covariates, so it cannot check this later
-        extras["non_normal"] = robust.looks_non_normal(robust.jackknife(model, design.g), table.k)
+        extras["non_normal"] = looks_non_normal(jackknife(model, design.g), table.k)
     return LonewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))
 
 
 def _model(
     study: Study, adjusting: AdjustingColumns | None, options: LonewayOptions, notes: Notes
-) -> tuple[Model, correlation.Design]:
+) -> tuple[Model, GroupSizes]:
     moments = study.moments.normalized() if options.normalize_weights else study.moments
     table = checked_anova(replace(study, moments=moments), notes)
-    design = correlation.design(moments, options.group_size == "average")
+    design = group_sizes(moments, options.group_size == "average")
     if adjusting is None:
         return GroupsOnly(moments, table), design
     fits = fit_fixed_effects(study, adjusting, notes).fits

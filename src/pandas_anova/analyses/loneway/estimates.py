@@ -4,22 +4,22 @@ import numpy as np
 
 from pandas_anova.analyses.loneway.intervals import INTERVALS, PointEstimate
 from pandas_anova.analyses.shared import icc_notes
-from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.notes import Notes
 from pandas_anova.options.loneway import STANDARD_ERRORS, LonewayOptions
-from pandas_anova.stats.intraclass import correlation, variances
-from pandas_anova.stats.intraclass.model import Model
-from pandas_anova.stats.numerics.arrays import Estimate
+from pandas_anova.stats.arrays import Estimate
+from pandas_anova.stats.intraclass import GroupSizes, from_f, reference_f
+from pandas_anova.stats.random_effects import Model, six_terms, variance_estimates
 
 
 def moment_estimates(
     model: Model,
-    design: correlation.Design,
+    design: GroupSizes,
     options: LonewayOptions,
     notes: Notes,
     advise_reml: bool = True,
 ) -> dict[str, Estimate]:
     """The six terms that every method of estimation reports."""
-    mean, between, within = variances.moment_estimates(model, design, options.level)
+    mean, between, within = variance_estimates(model, design, options.level)
     if options.truncate:
         between = between.floored()
     icc = _icc(model, design, options, notes)
@@ -31,16 +31,14 @@ def moment_estimates(
     # A negative variance has the note above.
     shown = between._replace(estimate=np.where(between.estimate < 0, np.nan, between.estimate))
     icc_notes.note_outside([icc, shown], model.moments, notes, options.interval, advise_reml)
-    return variances.terms(mean, between, within, icc)
+    return six_terms(mean, between, within, icc)
 
 
-def _icc(
-    model: Model, design: correlation.Design, options: LonewayOptions, notes: Notes
-) -> Estimate:
+def _icc(model: Model, design: GroupSizes, options: LonewayOptions, notes: Notes) -> Estimate:
     table = model.table
-    f0 = correlation.reference_point(table, options.center)
+    f0 = reference_f(table, options.center)
     icc_notes.note_undefined_center(f0, notes)
-    rho = correlation.from_f(table.F / f0, design.g)
+    rho = from_f(table.F / f0, design.g)
     truncated, asymptotic = np.maximum(rho, 0), options.interval == "asymptotic"
     se = STANDARD_ERRORS[options.se](truncated, design)
     if options.aweights is not None or options.center != 1:

@@ -6,12 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from pandas_anova.analyses.shared import icc_notes
-from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.loneway import Interval, LonewayOptions
-from pandas_anova.stats.intraclass import binary, correlation, robust, wald
-from pandas_anova.stats.intraclass.model import Model
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.icc_intervals import (
+    FEWEST_PAIRS,
+    binary_bounds,
+    exact_bounds,
+    groups_with_pairs,
+    is_common,
+    jackknife,
+    least_theta,
+    robust_bounds,
+    two_valued,
+)
+from pandas_anova.stats.intraclass import asymptotic_bounds, from_theta
+from pandas_anova.stats.random_effects import Model
 from pandas_anova.wording import counted, quoted
 
 
@@ -26,17 +37,17 @@ class PointEstimate(NamedTuple):
 
 
 def _asymptotic(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
-    bounds = np.stack(correlation.asymptotic_bounds(at.rho, at.se, options.level))
+    bounds = np.stack(asymptotic_bounds(at.rho, at.se, options.level))
     notes.where(bounds[1] > 1, "The asymptotic interval passes 1; that of exact=True cannot.")
     return bounds
 
 
 def _exact(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
-    return _from_theta(wald.exact_bounds(at.model, at.f0, options.level), at, options, notes)
+    return _from_theta(exact_bounds(at.model, at.f0, options.level), at, options, notes)
 
 
 def _robust(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
-    spread, moments = robust.jackknife(at.model, at.g), at.model.moments
+    spread, moments = jackknife(at.model, at.g), at.model.moments
     notes.where(
         at.model.table.df_m < 2, "The robust interval is NaN: it needs 2 df between groups."
     )
@@ -44,22 +55,20 @@ def _robust(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
         spread.degenerate,
         "The robust interval is 0 to 1: a mean square is 0, or would be without one of the groups.",
     )
-    values = binary.two_valued(moments)
-    pairs = binary.groups_with_pairs(moments, values)
+    values = two_valued(moments)
+    pairs = groups_with_pairs(moments, values)
     remedy = ": use interval='binary'"
     if options.adjust or options.aweights is not None or options.center != 1:
         remedy = ", and no other for this model is known to cover"
     notes.where(
-        ~np.isnan(values.prevalence) & (pairs < binary.FEWEST_PAIRS) & ~binary.is_common(values),
+        ~np.isnan(values.prevalence) & (pairs < FEWEST_PAIRS) & ~is_common(values),
         lambda i: (
             f"The response has two values, and the rarer one occurs twice or more in only "
             f"{counted(pairs[i], 'group')}. The robust interval fails there{remedy}."
         ),
         warning=True,
     )
-    return _from_theta(
-        robust.robust_bounds(at.model, spread, at.f0, options.level), at, options, notes
-    )
+    return _from_theta(robust_bounds(at.model, spread, at.f0, options.level), at, options, notes)
 
 
 def _from_theta(theta: Array, at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
@@ -67,13 +76,13 @@ def _from_theta(theta: Array, at: PointEstimate, options: LonewayOptions, notes:
         below = f"The whole {options.interval} interval lies below zero, and is truncated to it."
         notes.where(theta[1] < 0, below)
     else:
-        icc_notes.note_least_bound(theta[0] <= wald.least_theta(at.model), notes, options.interval)
-    return correlation.from_theta(theta)
+        icc_notes.note_least_bound(theta[0] <= least_theta(at.model), notes, options.interval)
+    return from_theta(theta)
 
 
 def _binary(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
     moments, table = at.model.moments, at.model.table
-    values = binary.two_valued(moments)
+    values = two_valued(moments)
     others = np.isnan(values.prevalence) & (table.mss + table.rss > 0)
     if others.any():
         i = int(others.argmax())
@@ -83,7 +92,7 @@ def _binary(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
             f"{quoted(notes.index.response(i))} has more{where}. Recode it, make any code for "
             "missing NaN, or use interval='robust'."
         )
-    bounds = binary.binary_bounds(moments, values, options.level)
+    bounds = binary_bounds(moments, values, options.level)
     notes.where(bounds[1] == 0, "The binary interval is 0 to 0: the data fit no ICC from 0 to 1.")
     return np.where(np.isnan(table.F), np.nan, bounds)
 

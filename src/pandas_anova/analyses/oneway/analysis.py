@@ -12,20 +12,20 @@ from pandas_anova.analyses.oneway import contrasts as planned
 from pandas_anova.analyses.oneway.ordinal import mark_ordinal
 from pandas_anova.analyses.shared.anova_checks import checked_anova
 from pandas_anova.analyses.shared.anova_stats import anova_stats
-from pandas_anova.data.backends import dispatch
-from pandas_anova.data.backends.groupby import ungroup
-from pandas_anova.data.columns.ordinal import with_ordinal_scores
+from pandas_anova.data.cells.arranging import read_with_rows
+from pandas_anova.data.columns.categories import with_ordinal_scores
 from pandas_anova.data.request import Column, Columns, Request
-from pandas_anova.data.studies.rows import read_with_rows
+from pandas_anova.data.sources import dispatch
+from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.options.oneway import COMPARISONS, TESTS, ComparisonName, OnewayOptions, TestName
 from pandas_anova.results.oneway import OnewayResult
 from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.stats.comparisons.alternative import Alternative
-from pandas_anova.stats.fixed.ranks import mean_ranks
-from pandas_anova.stats.fixed.sample import Sample
-from pandas_anova.stats.numerics.arrays import as_counts, ignore_float_errors
+from pandas_anova.stats.anova import Sample
+from pandas_anova.stats.arrays import as_counts, ignore_float_errors
+from pandas_anova.stats.group_tests import mean_ranks
+from pandas_anova.stats.t_tests import Alternative
 from pandas_anova.wording import quoted
 
 

@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.oneway import COMPARISONS, OnewayOptions
 from pandas_anova.results.state import TidyTable
-from pandas_anova.stats.comparisons.alternative import bounds
-from pandas_anova.stats.comparisons.pairs import Pairs
-from pandas_anova.stats.fixed.sample import Sample
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.anova import Sample
+from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.comparisons import Pairs
+from pandas_anova.stats.t_tests import t_bounds
 from pandas_anova.wording import LISTED, counted, label, listing, quoted
 
 MOST_PAIRS = 5_000_000  # for each method, over all analyses
@@ -33,7 +33,7 @@ def run(options: OnewayOptions, sample: Sample, study: Study, notes: Notes) -> T
         direction = options.alternative_of(name)
         differences = method.differences(pairs, sample)._replace(alternative=direction)
         p, critical = method.adjustment(differences, options.level)
-        low, high = bounds(differences.diff, critical * differences.se, direction)
+        low, high = t_bounds(differences.diff, critical * differences.se, direction)
         # Cohen's d is in SDs within groups, which a difference of mean ranks cannot be.
         sd = np.nan if method.of_ranks else sd_within[pairs.families.index]
         columns = {

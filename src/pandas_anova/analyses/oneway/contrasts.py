@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova import arguments
-from pandas_anova.data.columns.label_values import positions
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.columns.labels import positions
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.oneway import Contrasts, OnewayOptions
 from pandas_anova.results.state import TidyTable
-from pandas_anova.stats.comparisons.contrasts import contrast, polynomials
-from pandas_anova.stats.fixed.sample import Sample
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.anova import Sample
+from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.comparisons import contrast, polynomials
 from pandas_anova.wording import counted, label, listing, quoted
 
 DEGREES = ("linear", "quadratic", "cubic")

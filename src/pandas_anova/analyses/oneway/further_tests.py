@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.oneway import COMPARISONS, TESTS, OnewayOptions, TestName
-from pandas_anova.stats.fixed.residuals import ACCURATE_P
-from pandas_anova.stats.fixed.sample import Sample
-from pandas_anova.stats.numerics.arrays import Array, TestResult
+from pandas_anova.stats.anova import Sample
+from pandas_anova.stats.arrays import Array, TestResult
+from pandas_anova.stats.group_tests import ACCURATE_P
 from pandas_anova.wording import counted
 
 

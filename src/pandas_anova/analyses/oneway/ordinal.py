@@ -4,11 +4,11 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from pandas_anova.data.doubts.declared_missing import means_no_answer
-from pandas_anova.data.studies.notes import Notes
+from pandas_anova.data.checks.missing_codes import means_no_answer
+from pandas_anova.data.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.options.oneway import COMPARISONS, TESTS, OnewayOptions
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.arrays import Array
 from pandas_anova.wording import label, listing, quoted
 
 

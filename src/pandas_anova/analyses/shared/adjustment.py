@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pandas_anova.data.columns.label_values import as_quantities
-from pandas_anova.data.columns.values import NUMBER_TEXT
-from pandas_anova.data.studies.covariates import AdjustingColumns
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.cells.covariates import AdjustingColumns
+from pandas_anova.data.columns.labels import as_quantities
+from pandas_anova.data.columns.numbers import NUMBER_TEXT
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
-from pandas_anova.stats.anova.regression import CovariateCells, Regression, regression
+from pandas_anova.stats.regression import CovariateCells, Regression, regression
 from pandas_anova.wording import label, listing, quoted
 
 MOST_EFFECTS = 1000

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from pandas_anova.data.columns.values import out_of_range
-from pandas_anova.data.doubts.second_rating import looks_like_second_rating
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.checks.roles import looks_like_second_rating
+from pandas_anova.data.columns.numbers import out_of_range
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
-from pandas_anova.stats.anova.table import AnovaTable, anova
+from pandas_anova.stats.anova import AnovaTable, anova
 from pandas_anova.wording import quoted
 
 

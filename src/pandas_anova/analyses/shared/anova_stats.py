@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from pandas_anova.stats.anova.table import AnovaTable
-from pandas_anova.stats.numerics.arrays import Array, as_counts
+from pandas_anova.stats.anova import AnovaTable
+from pandas_anova.stats.arrays import Array, as_counts
 
 
 def anova_stats(table: AnovaTable) -> Mapping[str, Array]:

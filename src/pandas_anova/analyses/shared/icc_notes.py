@@ -4,10 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pandas_anova.data.studies.notes import Notes
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.anova.table import AnovaTable
-from pandas_anova.stats.numerics.arrays import Array, Estimate
+from pandas_anova.data.notes import Notes
+from pandas_anova.stats.anova import AnovaTable, Moments
+from pandas_anova.stats.arrays import Array, Estimate
 from pandas_anova.wording import why_outside
 
 

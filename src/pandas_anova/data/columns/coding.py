@@ -10,14 +10,40 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova.data.columns import text_ids
-from pandas_anova.data.columns.dictionaries import without_dictionary
-from pandas_anova.data.columns.label_values import with_durations
-from pandas_anova.data.columns.values import is_stata_missing
+from pandas_anova.data.columns.labels import with_durations
 from pandas_anova.errors import AnovaError
 from pandas_anova.extras import uses_numba
-from pandas_anova.stats.numerics.arrays import Array, blocks, sample_rows
-from pandas_anova.threads import on_two_threads
+from pandas_anova.running import on_two_threads
+from pandas_anova.stats.arrays import Array, blocks, sample_rows
 from pandas_anova.wording import quoted
+
+
+def without_dictionary(series: "pd.Series[Any]") -> "pd.Series[Any]":
+    """An Arrow dictionary as a categorical, in the order of its entries. Anything else, as it is.
+
+    Arrow's own conversion fails on entries that pandas does not allow as categories.
+    """
+    if not isinstance(series.dtype, pd.ArrowDtype):
+        return series
+    import pyarrow as pa
+
+    kind = series.dtype.pyarrow_dtype
+    if not pa.types.is_dictionary(kind):
+        return series
+    column = pa.array(series.array)
+    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+
+    entries = pa.chunked_array([chunk.dictionary for chunk in chunks], kind.value_type)
+    entry_codes, categories = pd.factorize(entries.to_pandas(integer_object_nulls=True))
+    entry_codes = np.append(entry_codes, -1)  # the last is for a row whose index is null
+    codes, first_entry = [np.zeros(0, np.intp)], 0
+    for chunk in chunks:
+        indices = chunk.indices.cast(pa.int64()).fill_null(-1 - first_entry).to_numpy()
+        codes.append(entry_codes[indices + first_entry])
+        first_entry += len(chunk.dictionary)
+    values = pd.Categorical.from_codes(np.concatenate(codes), categories, ordered=kind.ordered)
+    return pd.Series(values, index=series.index, name=series.name)
+
 
 SAMPLE = 4096
 BLOCK = 2**18
@@ -99,7 +125,7 @@ def _extremes(values: Array) -> tuple[int, int]:
 
     spans = list(blocks(len(values), 2**17))
     if len(spans) > 16 and values.dtype.isnative and uses_numba():
-        from pandas_anova.stats.summation import compiled
+        from pandas_anova.stats import compiled
 
         lows, highs = zip(*on_two_threads(compiled.ends, np.array_split(values, 2)), strict=True)
         return min(lows), max(highs)
@@ -139,6 +165,11 @@ def join_labels(pieces: Sequence["pd.Index[Any]"]) -> "pd.Index[Any]":
     """The labels of several pieces, one after the other."""
     filled = [piece for piece in pieces if len(piece)] or pieces[:1]
     return filled[0].append(list(filled[1:]))
+
+
+def is_stata_missing(value: object) -> bool:
+    """Whether `value` is one of Stata's missing values, as ``convert_missing=True`` gives them."""
+    return type(value).__name__ == "StataMissingValue"
 
 
 def _factorize(series: "pd.Series[Any]") -> tuple[Array, "pd.Index[Any]"]:

@@ -1,4 +1,4 @@
-"""Find a column in a frame, or say why it is not there."""
+"""Find the columns that a request names, or say why they are not there."""
 
 import difflib
 import unicodedata
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.request import Column, name_of
+from pandas_anova.data.request import Column, Request, name_of
 from pandas_anova.errors import AnovaError
 from pandas_anova.wording import counted, listing, quoted
 
@@ -125,3 +125,25 @@ def _misread_file(name: Hashable, columns: Sequence[Hashable]) -> str | None:
             "file, a title may stand above its header row: read it with skiprows= or header=."
         )
     return None
+
+
+def needed_names(request: Request) -> list[Any]:
+    """The names that the request uses. A Series cannot be aligned with rows that come in parts."""
+    for column in request.columns:
+        if not isinstance(column, Hashable) or hasattr(column, "to_frame"):  # also a Dask Series
+            raise AnovaError(
+                f"A {type(column).__name__} cannot be matched to rows that are read in parts. "
+                "Add it to the data as a column, and pass that column's name."
+            )
+    return list(dict.fromkeys(request.columns))
+
+
+def project(request: Request, columns: Sequence[Any], levels: Sequence[Any] = ()) -> list[Any]:
+    """The `columns` to read. The others that are needed must be index `levels`."""
+    names = needed_names(request)
+    for name in names:
+        if name not in columns and name not in levels:
+            raise no_such_column(name, columns)
+        if columns.count(name) > 1:
+            raise several_columns(name, [name] * columns.count(name))
+    return [name for name in names if name in columns]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.arrays import Array
 
 MANY = 2000  # fewer labels are as quickly dealt with one by one
 LONGEST = 64  # bytes

@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.aggregate.grid import LabelColumn
-from pandas_anova.data.aggregate.value_pairs import two_values_of_analyses
-from pandas_anova.data.columns.coded_column import CodedColumn
-from pandas_anova.data.studies.index import AnalysisIndex
-from pandas_anova.data.studies.notes import Note
-from pandas_anova.data.studies.study import Study
+from pandas_anova.data.cells.value_pairs import two_values_of_analyses
+from pandas_anova.data.columns.grid import LabelColumn
+from pandas_anova.data.columns.labels import CodedColumn
+from pandas_anova.data.file_labels import Labels
+from pandas_anova.data.notes import Note
+from pandas_anova.data.study import AnalysisIndex, Study
 from pandas_anova.errors import AnovaError
-from pandas_anova.labels import Labels
 from pandas_anova.options.base import AnyOptions, Options
 from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.results.storage.values import (
@@ -29,11 +28,11 @@ from pandas_anova.results.storage.values import (
     store_index,
     store_label,
 )
-from pandas_anova.stats.anova.moments import Moments
-from pandas_anova.stats.bayes.prior import Prior
-from pandas_anova.stats.numerics.arrays import Segments, ignore_float_errors
-from pandas_anova.stats.summation.sums import SlotSums
-from pandas_anova.stats.summation.two_values import pairs_if_zero_or_one
+from pandas_anova.stats.anova import Moments
+from pandas_anova.stats.arrays import Segments, ignore_float_errors
+from pandas_anova.stats.bayes import Prior
+from pandas_anova.stats.sums import SlotSums
+from pandas_anova.stats.two_values import pairs_if_zero_or_one
 
 FORMAT = 2  # 0.1.0 pickled its own classes
 MOMENTS = ("n", "w", "origin", "offset", "ss", "log_w")

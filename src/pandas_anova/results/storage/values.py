@@ -13,7 +13,7 @@ from uuid import UUID
 import numpy as np
 import pandas as pd
 
-from pandas_anova.stats.numerics.arrays import Array
+from pandas_anova.stats.arrays import Array
 
 SHORT = 256  # a shorter array is stored as it is
 PLAIN = (str, int, float, bool, bytes, complex, type(None))

@@ -1,0 +1,182 @@
+"""Arrange the cells into analyses, and note how the rows were read and which were left out."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.data.cells.covariates import AdjustingColumns, merge_factor_cells
+from pandas_anova.data.cells.reading import CheckedColumns, check
+from pandas_anova.data.cells.summing import CellSums, reduce_checked
+from pandas_anova.data.cells.value_pairs import two_values_of_analyses
+from pandas_anova.data.checks.labels import warn_of_labels
+from pandas_anova.data.checks.missing_codes import warn_of_missing_codes
+from pandas_anova.data.checks.roles import warn_of_coded_covariates
+from pandas_anova.data.checks.sheets import warn_of_merged_cells
+from pandas_anova.data.columns.categories import TwoValues, describe
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.request import Request, adjust_names, name_of
+from pandas_anova.data.study import AnalysisIndex, Study, lacks_label, missing_last, number_strata
+from pandas_anova.errors import AnovaError
+from pandas_anova.stats.anova import Moments, Observations
+from pandas_anova.stats.arrays import Array, Segments
+from pandas_anova.stats.sums import usable
+from pandas_anova.wording import either, quoted
+
+
+class ArrangedCells(NamedTuple):
+    """A study, its notes so far, and the response and the cell that each of its groups was."""
+
+    study: Study
+    notes: Notes
+    response: Array
+    cell: Array
+    adjusting: AdjustingColumns | None = None
+
+
+def arrange(cells: CellSums, request: Request, wide: Sequence[Hashable] = ()) -> ArrangedCells:
+    """One analysis for each stratum and response, of the groups that have usable rows.
+
+    `wide` names the columns of a wide sheet, if the responses were stacked from them.
+    """
+    if not len(cells):
+        raise no_rows()
+    split, end, count = len(request.by), len(request.key_names), len(cells)
+    by, groups = cells.keys[:split], cells.keys[split:end]
+    no_stratum = lacks_label([] if request.keep_missing_strata else by, count)
+    no_group = lacks_label([] if request.keep_missing_groups else groups, count) & ~no_stratum
+    no_factor = lacks_label(cells.keys[end:], count) & ~no_stratum & ~no_group
+    reorder = request.keep_missing_groups or request.keep_missing_strata
+    order = missing_last(cells.keys) if reorder else np.arange(count)
+    order = order[~no_stratum[order]] if by else order
+
+    stratum, strata = number_strata([key.take(order) for key in by], len(order))
+    responses = [name_of(column, "response") for column in request.responses]
+    index = AnalysisIndex(request.key_names[:split], strata, responses, request.listed)
+    if not len(index):
+        raise no_rows(f"every row lacks {either(index.by)}")
+
+    usable = (cells.sums.rows > 0) & ~(no_group | no_factor)
+    if len(index) == 1 and not by and not reorder and usable.all():  # nothing need be copied
+        response, cell, analyses = stratum, order, Segments(np.array([count]))
+        sums = cells.sums.map(np.ravel)
+    else:
+        response, place = usable[:, order].nonzero()
+        analysis = stratum[place] * len(responses) + response
+        by_analysis = analysis.argsort(kind="stable")
+        response, cell = response[by_analysis], order[place[by_analysis]]
+        analyses = Segments.of(analysis[by_analysis], len(index))
+        flat = response * count + cell
+        sums = cells.sums.map(lambda field: field.take(flat))
+        groups = [key.take(cell) for key in groups]
+
+    n, log_w = (sums.w, np.zeros(len(cell))) if request.frequency else (sums.rows, sums.log_w)
+    moments = Moments(n, sums.w, sums.origin, sums.offset, sums.ss, log_w, analyses)
+    study, adjusting = Study(moments, groups, request.key_names[split:]), None
+    if request.adjust:
+        study, group = merge_factor_cells(study)
+        adjusting = AdjustingColumns.of(cells, request, moments, group, response, cell)
+
+    if cells.pairs is not None:
+        found = two_values_of_analyses(cells.pairs[:, response, cell], moments, len(responses))
+        study = replace(study, moments=replace(study.moments, two_values=found))
+
+    notes = Notes(index, "cell" if wide else "row")
+    note_input(cells, request, (no_stratum, no_group, no_factor), wide, notes)
+    return ArrangedCells(study, notes, response, cell, adjusting)
+
+
+def no_rows(cause: str = "the data is empty") -> AnovaError:
+    """The error for nothing to analyse."""
+    return AnovaError(f"There are no rows to analyse: {cause}. Check the steps that made the data.")
+
+
+def note_input(
+    cells: CellSums,
+    request: Request,
+    unlabelled: tuple[Array, Array, Array],
+    wide: Sequence[Hashable],
+    notes: Notes,
+) -> None:
+    """`unlabelled` marks the cells that lack a stratum, a group, and an adjusting factor."""
+    columns, names = wide or notes.index.responses, cells.key_names(request)
+    notes.labels = cells.counts.labels
+    notes.read_from_text(cells.counts.text_columns)
+    note_codings(cells.codings, columns, notes)
+    _note_dropped(cells, request, unlabelled, notes)
+    numeric = [*columns, *cells.slope_names(request)]
+    warn_of_missing_codes(cells.extremes, cells.counts, numeric, notes)
+    warn_of_coded_covariates(cells.counts, notes)
+    warn_of_labels(cells.keys, names, reduce(np.maximum, cells.sums.rows), notes)
+    for number, pattern in cells.counts.sparse_labels.items():
+        if number < len(names):
+            rows = cells.sums.rows[0].sum() / (len(wide) / len(cells.sums.rows) or 1)
+            warn_of_merged_cells(pattern, names[number], rows, notes)
+
+
+def note_codings(codings: dict[int, TwoValues], names: Sequence[Hashable], notes: Notes) -> None:
+    """Say which label is 1, for each column of two labels."""
+    notes.codings = {
+        names[i]: coding.labels for i, coding in sorted(codings.items()) if coding.labels
+    }
+    if sentences := [describe(TwoValues(labels), name) for name, labels in notes.codings.items()]:
+        summary = f"{sentences[0]} {len(sentences) - 1:,} more columns are read as 0 and 1 too."
+        notes.add_alike(sentences, summary)
+
+
+def _note_dropped(
+    cells: CellSums, request: Request, unlabelled: tuple[Array, Array, Array], notes: Notes
+) -> None:
+    """Count each dropped row once, under the first reason that applies to it."""
+    weights, responses = quoted(name_of(request.weights, "weights")), notes.index.responses
+    missing, zero = cells.counts.missing_weights, cells.counts.zero_weights
+    notes.dropped(missing, f"with a missing weight {weights}")
+    notes.dropped(zero, f"with a zero weight {weights}")
+
+    no_slope = np.zeros(len(responses))
+    for number, count in cells.counts.missing_slopes.items():
+        no_slope[number] = count
+    lost = cells.sums.dropped.sum(axis=1) - missing - zero - no_slope
+    counts = {f"with missing {quoted(responses[i])}": lost[i] for i in lost.nonzero()[0]}
+    notes.dropped_by_response(counts, "with a missing value")
+
+    split = len(request.by)
+    names = request.key_names[:split], request.key_names[split:], adjust_names(request)
+    for marked, columns, others in zip(
+        unlabelled, names, (np.zeros(1), np.zeros(1), no_slope), strict=True
+    ):
+        if not columns or not (np.count_nonzero(marked) or np.count_nonzero(others)):
+            continue
+        lost, reason = (
+            cells.sums.rows[:, marked].sum(axis=1) + others,
+            f"with missing {either(columns)}",
+        )
+        if (lost == lost[0]).all():
+            notes.dropped(lost[0], reason)
+        else:
+            pairs = zip(responses, lost, strict=True)
+            notes.dropped_by_response(
+                {f"of {quoted(y)} {reason}": n for y, n in pairs if n}, reason
+            )
+
+
+def read_with_rows(frame: pd.DataFrame, request: Request) -> tuple[ArrangedCells, Observations]:
+    """The moments of a frame, and its usable rows."""
+    checked = check(frame, request)
+    cells, slots = reduce_checked(frame, request, checked)
+    arranged = arrange(cells, request)
+    return arranged, observations_of(checked, slots, arranged)
+
+
+def observations_of(checked: CheckedColumns, slots: Array, arranged: ArrangedCells) -> Observations:
+    """Follow each row from its slot, through its cell, to its group. `slots` are the cells'."""
+    groups = np.full((len(checked.responses), checked.grid.size), -1)
+    groups[arranged.response, slots[arranged.cell]] = np.arange(len(arranged.cell))
+    y, group = np.stack(checked.responses, dtype=float), groups[:, checked.grid.slots()]
+    count = np.ones(y.shape[1]) if checked.weights is None else checked.weights.astype(float)
+    kept = usable(y, count) & (group >= 0)
+    row = kept.nonzero()[1]
+    return Observations(y[kept], group[kept], count[row], row)

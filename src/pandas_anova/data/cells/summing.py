@@ -1,0 +1,134 @@
+"""Reduce one frame to its cells: a cell is one combination of stratum, group and factor labels."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from operator import not_
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.data.cells.reading import CheckedColumns, check
+from pandas_anova.data.cells.value_pairs import pairs_of_cells
+from pandas_anova.data.checks.missing_codes import Extremes
+from pandas_anova.data.checks.sheets import SparseLabels
+from pandas_anova.data.columns.categories import TwoValues
+from pandas_anova.data.columns.grid import LabelColumn
+from pandas_anova.data.columns.lookup import find
+from pandas_anova.data.columns.numbers import ReadCounts, refuse_infinite
+from pandas_anova.data.request import Request, adjust_names
+from pandas_anova.errors import AnovaError
+from pandas_anova.extras import uses_numba
+from pandas_anova.stats.arrays import Array, blocks, ignore_float_errors
+from pandas_anova.stats.cross_products import CrossSums, sum_with_covariates
+from pandas_anova.stats.sums import SMALL, SlotSums, SlottedRows, sum_rows, usable
+
+STACKED = 2**17  # short responses are summed together, up to this many values
+MOST_PRODUCTS = 400_000_000  # responses × cells × variables²: about 2 GB
+
+
+@dataclass(frozen=True)
+class CellSums:
+    """The sums of every cell that has a row, as (response, cell). Missing labels have cells too."""
+
+    keys: list[LabelColumn]
+    sums: SlotSums
+    counts: ReadCounts
+    extremes: Extremes
+    codings: dict[int, TwoValues] = field(default_factory=dict)
+    is_factor: tuple[bool, ...] = ()  # for each adjusting column; the factors are the last keys
+    cross: CrossSums | None = None  # of the others, as (variable, response, cell)
+    pairs: Array | None = None  # see `pairs_of_cells`
+
+    def __len__(self) -> int:
+        return len(self.keys[0].places)
+
+    def key_names(self, request: Request) -> list[Hashable]:
+        """The name of each key."""
+        return [*request.key_names, *compress(adjust_names(request), self.is_factor)]
+
+    def slope_names(self, request: Request) -> list[Hashable]:
+        """The names of the adjusting columns that are numbers."""
+        return list(compress(adjust_names(request), map(not_, self.is_factor)))
+
+
+def add_up(checked: CheckedColumns, request: Request) -> tuple[CellSums, Array]:
+    """The cells, and the slot of the grid that each one is."""
+    grid, responses = checked.grid, checked.responses
+    cross = None
+    if checked.slopes:
+        sums, cross = _sum_with_slopes(checked)
+    else:
+        batches = blocks(len(responses), max(1, STACKED // (len(grid.codes) + grid.size)))
+        sums = SlotSums.join([_sum_together(responses[each], checked) for each in batches], axis=0)
+    slots = (sums.rows[0] + sums.dropped[0]).nonzero()[0]
+    unbroken = len(slots) and slots[-1] - slots[0] == len(slots) - 1
+    kept = slice(slots[0], slots[-1] + 1) if unbroken else slots
+    keys, sums = grid.keys(slots), sums.map(lambda part: part[:, kept])
+    cells = CellSums(
+        keys,
+        sums,
+        checked.counts,
+        checked.extremes,
+        checked.codings,
+        checked.is_factor,
+        cross and cross.map(lambda part: part[..., kept]),
+        pairs_of_cells(checked, keys, slots, sums, request),
+    )
+    return cells, slots
+
+
+def _sum_with_slopes(checked: CheckedColumns) -> tuple[SlotSums, CrossSums]:
+    grid, w, variables = checked.grid, checked.weights, len(checked.slopes) + 1
+    if len(checked.responses) * grid.size * variables**2 > MOST_PRODUCTS:
+        raise AnovaError(
+            f"The {variables - 1} numeric columns of adjust= have too many cross-products for "
+            f"{grid.size:,} cells. Adjust for fewer columns, or analyse fewer responses at a time."
+        )
+    all_sums, all_cross = [], []
+    for number, y in enumerate(checked.responses):
+        rows = SlottedRows(y, grid.codes, grid.base, grid.size, w)
+        sums, cross = sum_with_covariates(rows, checked.slopes)
+        if sums.dropped.any():
+            checked.counts.missing_slopes[number] = int(usable(y, w).sum() - sums.rows.sum())
+        all_sums.append(sums.map(np.atleast_2d))
+        all_cross.append(cross.map(lambda part: part[:, None]))
+    return SlotSums.join(all_sums, axis=0), CrossSums.join(all_cross, axis=1)
+
+
+def _sum_together(responses: list[Array], checked: CheckedColumns) -> SlotSums:
+    grid, w, count = checked.grid, checked.weights, len(responses)
+    if count == 1:
+        rows = SlottedRows(responses[0], grid.codes, grid.base, grid.size, w)
+    else:
+        codes = (grid.slots() + grid.size * np.arange(count)[:, None]).ravel()
+        w = None if w is None else np.tile(w, count)
+        rows = SlottedRows(np.concatenate(responses, dtype=float), codes, 0, count * grid.size, w)
+    if len(rows.y) > SMALL and uses_numba():
+        rows = replace(rows, compiled=True)
+    return sum_rows(rows).map(lambda part: part.reshape(count, grid.size))
+
+
+def reduce_checked(
+    frame: pd.DataFrame, request: Request, checked: CheckedColumns
+) -> tuple[CellSums, Array]:
+    """`add_up`, then refuse infinite values: they can only be among the dropped rows."""
+    cells, slots = add_up(checked, request)
+    for place, (key, coded) in enumerate(zip(cells.keys, checked.grid.columns, strict=True)):
+        if key.places.min(initial=0) < 0:
+            has_data = coded.labelled() | ~np.isnan(checked.responses[0])
+            cells.counts.sparse_labels[place] = SparseLabels.of(coded, has_data)
+    for number in cells.sums.dropped.sum(axis=1).nonzero()[0]:
+        column = find(frame, request.responses[number], "response")
+        refuse_infinite(column, checked.responses[number])
+    if any(cells.counts.missing_slopes.values()):
+        numeric = compress(request.adjust, map(not_, checked.is_factor))
+        for name, slope in zip(numeric, checked.slopes, strict=True):
+            refuse_infinite(find(frame, name, "adjust"), slope)
+    return cells, slots
+
+
+@ignore_float_errors  # a Dask worker calls this directly
+def sum_frame(data: pd.DataFrame, request: Request) -> CellSums:
+    """The sums of the frame's cells."""
+    return reduce_checked(data, request, check(data, request))[0]

@@ -1,0 +1,214 @@
+"""Reduce a DuckDB relation or a Polars frame inside its own engine.
+
+The engine gives sums, and no rows. Wherever a note or an error needs a look at the rows, they are
+read in batches instead. So each message is written in one place, and is the same for every source.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.data.cells.merging import pool_cells
+from pandas_anova.data.cells.summing import CellSums
+from pandas_anova.data.cells.value_pairs import are_settled
+from pandas_anova.data.checks import missing_codes
+from pandas_anova.data.checks.roles import MOST_CODES, count_values
+from pandas_anova.data.columns.coding import code, code_distinct
+from pandas_anova.data.columns.grid import CellGrid
+from pandas_anova.data.columns.lookup import project
+from pandas_anova.data.columns.numbers import LARGEST_EXACT
+from pandas_anova.data.request import Request
+from pandas_anova.data.sources import duckdb_engine, polars_engine, queries, stream
+from pandas_anova.data.sources.queries import Engine, EngineSums, Roles
+from pandas_anova.data.study import number_strata
+from pandas_anova.errors import AnovaError
+from pandas_anova.stats.arrays import Array, Segments
+from pandas_anova.stats.sums import short_origin
+from pandas_anova.stats.two_values import pair_of_column, pairs_within_bounds
+
+# The first rows give the origins. If they are all there is, they are used as they are.
+SAMPLE = 1024
+MOST_SUMS = 200  # for each cell; a wider query takes longer to plan than the rows take to read
+SHORT_CELL = 4096  # rows; a plain sum of so many keeps 13 digits
+NUMBERS, FACTORS = ("integer", "fraction", "boolean"), ("label", "boolean")
+# The quick sums lose the digits of a mean's distance from the origin, in SDs. These are the
+# most that is accepted: in the root mean square of an analysis, and in any one cell.
+FAR_ON_AVERAGE, FAR_IN_A_CELL = 32, 1e7
+
+
+def accepts(data: object) -> bool:
+    """Whether an engine holds `data`."""
+    return polars_engine.accepts(data) or duckdb_engine.accepts(data)
+
+
+def aggregate(data: Any, request: Request) -> CellSums:
+    """The sums of the cells, by the engine if it can."""
+    engine: Engine = (
+        polars_engine.Polars(data) if polars_engine.accepts(data) else duckdb_engine.DuckDb(data)
+    )
+    project(request, engine.names)
+    passes = Passes()
+    if (roles := _roles(engine, request)) is not None and engine.can_read_again():
+        first = _first_rows(engine, request)
+        if sum(map(len, first)) < SAMPLE:
+            return stream.aggregate(first, request)
+        passes.at_least = SAMPLE
+        if (cells := _in_engine(engine, roles, first[0], request, passes)) is not None:
+            # The first rows of a stream would be lost, and only a further reading can show that.
+            if len(passes.counts) == 1 and sum(map(len, _first_rows(engine, request))) < SAMPLE:
+                passes.saw(0)
+            return cells
+    return stream.aggregate(passes.counting(engine.frames(engine.source, request)), request)
+
+
+@dataclass
+class Passes:
+    """The rows that each reading of the source gave. A plan can hide that they will differ."""
+
+    counts: list[int] = field(default_factory=list)
+    at_least: int = 0  # the rows of the sample
+
+    def saw(self, rows: int) -> None:
+        """Record a whole reading, and refuse a source that has changed."""
+        self.counts.append(rows)
+        if rows != self.counts[0] or rows < self.at_least:
+            raise AnovaError(
+                "The source gave other rows when it was read again: it can be read only once, or "
+                "it changes. Load it first, with .collect() in Polars or .to_arrow_table() in "
+                "DuckDB, or pass the stream of batches itself."
+            )
+
+    def counting(self, frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        """The frames of one more reading."""
+        rows = 0
+        for frame in frames:
+            rows += len(frame)
+            yield frame
+        self.saw(rows)
+
+
+def _first_rows(engine: Engine, request: Request) -> list[pd.DataFrame]:
+    return list(engine.frames(engine.head(engine.source, SAMPLE), request))
+
+
+def _roles(engine: Engine, request: Request) -> Roles | None:
+    """None if the type of a column, or their number, rules the engine out."""
+    given: Any = request  # `project` has made sure that its columns are names
+    is_factor = [engine.kinds[name] in FACTORS for name in given.adjust]
+    keys = [*given.by, *given.groups, *compress(given.adjust, is_factor)]
+    slopes = [name for name in given.adjust if name not in keys]
+    numbers = [*given.responses, *slopes, *[given.weights] * (given.weights is not None)]
+    if any(engine.kinds[name] not in NUMBERS for name in numbers):
+        return None
+    sums = len(given.responses) * (len(slopes) + 2) * (len(slopes) + 3) // 2
+    if sums > MOST_SUMS or any(engine.kinds[name] == "opaque" for name in keys):
+        return None
+    return Roles(keys, given.responses, slopes, given.weights, request.frequency)
+
+
+def _in_engine(
+    engine: Engine, roles: Roles, sample: pd.DataFrame, request: Request, passes: Passes
+) -> CellSums | None:
+    is_plain = roles.weights is None and not roles.slopes
+    cells = _quickly(engine, roles, sample, request, passes) if is_plain else None
+    if is_plain and cells is None:
+        return None
+    if cells is None or not _are_enough(cells, roles, sample, request):
+        cells = _as_cells(queries.careful_sums(engine, roles), roles, request, passes)
+    if cells is None or _needs_the_rows(cells, engine, roles, passes):
+        return None
+    for name in roles.slopes:
+        if count_values(name, _as_floats(sample[name])) is not None:
+            found = queries.value_counts(engine, name, MOST_CODES + 2)
+            cells.counts.covariate_values[name] = Counter(found)
+    return cells
+
+
+def _as_floats(column: "pd.Series[Any]") -> Array:
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _quickly(
+    engine: Engine, roles: Roles, sample: pd.DataFrame, request: Request, passes: Passes
+) -> CellSums | None:
+    """Looking for NaN besides null, and compensating the sums, each take a fifth longer.
+
+    So the first attempt does only what the sample calls for, and a second does both.
+    """
+    origins = np.array([short_origin(_as_floats(sample[y])) for y in roles.responses])
+    repeats = max(sample[key].nunique() for key in roles.keys) < 0.9 * len(sample)
+    sums = partial(queries.quick_sums, engine, roles, origins, _guess_two_values(sample, roles))
+    cells = _as_cells(sums(with_nan=False, long_cells=repeats), roles, request, passes)
+    if cells is not None and (repeats or cells.sums.rows.max() <= SHORT_CELL):
+        return cells
+    return _as_cells(sums(with_nan=True, long_cells=True), roles, request, passes)
+
+
+def _guess_two_values(sample: pd.DataFrame, roles: Roles) -> dict[int, tuple[float, float]]:
+    """The responses that have two values in the sample. One that has a single value may be 0/1."""
+    pairs = (pair_of_column(_as_floats(sample[y])) for y in roles.responses)
+    return {j: x if x[0] < x[1] else (0.0, 1.0) for j, x in enumerate(pairs) if x is not None}
+
+
+def _are_enough(cells: CellSums, roles: Roles, sample: pd.DataFrame, request: Request) -> bool:
+    """Whether the quick sums keep 12 digits, and show which analyses have two values."""
+    if not _accurate(cells, len(request.by)):
+        return False
+    if not request.by and cells.pairs is None:  # a sample with three values settles it
+        labelled = np.logical_and.reduce([code(sample[key]).labelled() for key in roles.keys])
+        responses = (_as_floats(sample[y])[labelled] for y in roles.responses)
+        if all(len(np.unique(y[~np.isnan(y)])) > 2 for y in responses):
+            return True
+    return are_settled(cells.pairs, cells.keys, cells.sums, request)
+
+
+def _as_cells(
+    found: EngineSums | None, roles: Roles, request: Request, passes: Passes
+) -> CellSums | None:
+    """The cells in the order of their labels. None if a value was infinite."""
+    if found is None:
+        return None
+    passes.saw(found.rows)
+    parts = found.sums.w, found.sums.offset, found.sums.ss, *(found.cross or ())
+    if not all(np.isfinite(part.sum()) for part in parts):
+        return None
+    unknown = np.full(len(roles.responses) + len(roles.slopes), np.nan)
+    extremes = missing_codes.Extremes(unknown, unknown, Counter(), found.rows)
+    is_factor = tuple(name not in roles.slopes for name in request.adjust)
+    pairs = None if found.bounds is None else pairs_within_bounds(found.sums, *found.bounds)
+    unsorted = CellSums([], found.sums, found.counts, extremes, {}, is_factor, found.cross, pairs)
+    return pool_cells(CellGrid.of([code_distinct(key) for key in found.keys]), unsorted)
+
+
+def _accurate(cells: CellSums, strata: int) -> bool:
+    """Whether every mean lay near enough to its origin for the quick sums to keep 12 digits."""
+    ss, distance = cells.sums.ss, cells.sums.rows * cells.sums.offset**2
+    if ((distance > FAR_IN_A_CELL**2 * ss) & (ss > 0)).any():
+        return False
+    runs = Segments(np.bincount(number_strata(cells.keys[:strata], len(cells))[0]))
+    excess = runs.sum(distance - FAR_ON_AVERAGE**2 * ss)
+    return bool((excess <= 0).all())
+
+
+def _needs_the_rows(cells: CellSums, engine: Engine, roles: Roles, passes: Passes) -> bool:
+    """Whether there may be integers too long for a double, merged cells, or codes for missing."""
+    sums, rows, names = cells.sums, cells.extremes.rows, [*roles.responses, *roles.slopes]
+    is_integer = np.array([engine.kinds[name] == "integer" for name in roles.responses])
+    if is_integer.any():
+        reach = np.abs(sums.origin + sums.offset) + np.sqrt(sums.ss * sums.rows / sums.w)
+        if (reach[is_integer] >= LARGEST_EXACT / 2).any():
+            return True
+    if rows > missing_codes.MOST_ROWS:  # too long for a spreadsheet
+        return False
+    sizes = sums.rows[0] + sums.dropped[0]
+    if any(3 * sizes[key.places < 0].sum() >= rows for key in cells.keys):
+        return True
+    count, ends = queries.extremes(engine, names)
+    passes.saw(count)
+    return not missing_codes.CODE_SET.isdisjoint(ends)

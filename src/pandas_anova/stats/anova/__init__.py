@@ -1,1 +1,0 @@
-"""The moments of groups, and the ANOVA table that follows from them."""

@@ -1,0 +1,256 @@
+"""Which group means differ: pairs, contrasts, the adjustment for their number, and letters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from string import ascii_letters
+from typing import NamedTuple
+
+import numpy as np
+
+from pandas_anova.stats import studentized
+from pandas_anova.stats.anova import Sample
+from pandas_anova.stats.arrays import Array, Segments
+from pandas_anova.stats.distributions import Value, f_critical, f_tail
+from pandas_anova.stats.t_tests import Alternative, critical_t, evidence, sides, t_bounds, t_p_value
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Which groups are compared. The pairs of one analysis form a family."""
+
+    group: Array
+    versus: Array
+    families: Segments
+
+    @classmethod
+    def all(cls, groups: Segments) -> "Pairs":
+        """Each group against each earlier one."""
+        first = groups.starts[groups.index]
+        earlier = Segments(np.arange(len(first)) - first)
+        group = earlier.index
+        versus = first[group] + np.arange(len(group)) - earlier.starts[group]
+        return cls(group, versus, Segments(groups.sizes * (groups.sizes - 1) // 2))
+
+    @classmethod
+    def against(cls, groups: Segments, control: Array) -> "Pairs":
+        """Each group against its analysis's control; none where `control` is -1."""
+        versus = control[groups.index]
+        group = np.flatnonzero((versus >= 0) & (versus != np.arange(len(versus))))
+        return cls(group, versus[group], Segments.of(groups.index[group], len(groups)))
+
+
+class Differences(NamedTuple):
+    """For each pair, the mean of `group` minus that of `versus`, its standard error and its df."""
+
+    pairs: Pairs
+    sample: Sample
+    diff: Array
+    se: Array
+    df: Array
+    alternative: Alternative = "two-sided"
+
+    @property
+    def t(self) -> Array:
+        """The test statistic of each pair."""
+        return np.asarray(self.diff / self.se)
+
+    @property
+    def p_raw(self) -> Array:
+        """The p-value of each pair, as if it were the only one."""
+        return t_p_value(self.t, self.df, self.alternative)
+
+    def critical(self, alpha: Value) -> Array:
+        """For each pair, the critical t on the df within groups, given each family's `alpha`."""
+        return critical_t(alpha, self.sample.table.df_r, self.alternative)[
+            self.pairs.families.index
+        ]
+
+
+def with_pooled_variance(pairs: Pairs, sample: Sample) -> Differences:
+    """The variance of a difference is MSW (1/w + 1/w'), on the df within groups."""
+    moments, table, family = sample.moments, sample.table, pairs.families.index
+    se = np.sqrt(table.ms_within[family]) * np.sqrt(
+        1 / moments.w[pairs.group] + 1 / moments.w[pairs.versus]
+    )
+    diff = moments.difference(pairs.group, pairs.versus)
+    return Differences(pairs, sample, diff, se, table.df_r[family])
+
+
+def with_own_variances(pairs: Pairs, sample: Sample) -> Differences:
+    """Welch's standard error and Satterthwaite's df; NaN if neither group varies."""
+    moments = sample.moments
+    of_mean, df = moments.variance / moments.w, moments.n - 1
+    total = of_mean[pairs.group] + of_mean[pairs.versus]
+    share = of_mean[pairs.group] / total
+    se = np.where(total > 0, np.sqrt(total), np.nan)
+    df = 1 / (share**2 / df[pairs.group] + (1 - share) ** 2 / df[pairs.versus])
+    return Differences(pairs, sample, moments.difference(pairs.group, pairs.versus), se, df)
+
+
+# Adjust p-values and intervals for the number of comparisons in a family.
+#
+# Bonferroni, Šidák and Scheffé are as in Stata's manual, [R] oneway.
+
+
+class Adjusted(NamedTuple):
+    """Each pair's adjusted p, and the multiple of its standard error that its interval spans."""
+
+    p: Array
+    critical: Array
+
+
+def unadjusted(d: Differences, level: float) -> Adjusted:
+    """Fisher's least significant difference: each pair is tested as if it were the only one."""
+    return Adjusted(d.p_raw, d.critical(1 - level))
+
+
+def bonferroni(d: Differences, level: float) -> Adjusted:
+    """With c comparisons, p becomes c · p."""
+    count, family = d.pairs.families.sizes, d.pairs.families.index
+    return Adjusted(np.minimum(count[family] * d.p_raw, 1), d.critical((1 - level) / count))
+
+
+def sidak(d: Differences, level: float) -> Adjusted:
+    """With c comparisons, p becomes 1 - (1 - p)^c."""
+    count, family = d.pairs.families.sizes, d.pairs.families.index
+    p = -np.expm1(count[family] * np.log1p(-d.p_raw))
+    return Adjusted(p, d.critical(-np.expm1(np.log(level) / count)))
+
+
+def scheffe(d: Differences, level: float) -> Adjusted:
+    """t² / (k - 1) is referred to F(k - 1, N - k)."""
+    table, family = d.sample.table, d.pairs.families.index
+    p = f_tail(d.t**2 / table.df_m[family], table.df_m[family], d.df)
+    return Adjusted(p, np.sqrt(table.df_m * f_critical(1 - level, table.df_m, table.df_r))[family])
+
+
+def holm(d: Differences, level: float) -> Adjusted:
+    """Holm's (1979) method steps down through each family from its least p. It has no intervals."""
+    p, families = d.p_raw, d.pairs.families
+    adjusted = np.empty_like(p)
+    for size in np.unique(families.sizes):
+        members = families.starts[families.sizes == size, None] + np.arange(size)
+        members = np.take_along_axis(members, p[members].argsort(axis=1), axis=1)
+        adjusted[members] = np.maximum.accumulate(p[members] * np.arange(size, 0, -1), axis=1)
+    return Adjusted(np.minimum(adjusted, 1), np.full_like(p, np.nan))
+
+
+def tukey(d: Differences, level: float) -> Adjusted:
+    """√2 · t is referred to the studentized range of k means."""
+    k = d.sample.moments.analyses.sizes[d.pairs.families.index]
+    ranges = [
+        (np.flatnonzero(k == size), studentized.all_pairs(int(size))) for size in np.unique(k)
+    ]
+    return _by_largest_t(d, ranges, level)
+
+
+def dunnett(d: Differences, level: float) -> Adjusted:
+    """Dunnett's (1955) method. Families with the same ratios of sizes share a distribution."""
+    families, w = d.pairs.families, d.sample.moments.w
+    ratios = w[d.pairs.group] / w[d.pairs.versus]
+    designs: dict[tuple[float, ...], list[Array]] = {}
+    for span in map(families.span, np.flatnonzero(families.sizes).tolist()):
+        design = tuple(np.sort(ratios[span]).tolist())
+        designs.setdefault(design, []).append(np.arange(span.start, span.stop))
+    shared = [
+        (np.concatenate(members), studentized.against_control(design, sides(d.alternative)))
+        for design, members in designs.items()
+    ]
+    return _by_largest_t(d, shared, level)
+
+
+def _by_largest_t(
+    d: Differences, distributions: list[tuple[Array, studentized.LargestT]], level: float
+) -> Adjusted:
+    """Refer the pairs to distributions of the largest t, each given with its pairs."""
+    t = evidence(d.t, d.alternative)
+    p, critical = np.empty_like(t), np.empty_like(t)
+    for members, largest in distributions:
+        p[members] = largest.tail(t[members], d.df[members])
+        critical[members] = largest.critical(1 - level, d.df[members])
+    return Adjusted(p, critical)
+
+
+def contrast(
+    weights: Array, sample: Sample, direction: Alternative, level: float
+) -> dict[str, Array]:
+    """The t test of Σ c · mean, whose variance is MSW · Σ c² / w. The c of an analysis sum to 0."""
+    moments, table = sample.moments, sample.table
+    estimate = moments.analyses.sum(weights * moments.centred[1])
+    estimate = np.where(np.isnan(table.df_r), np.nan, estimate)
+    se = np.sqrt(table.ms_within) * np.sqrt(moments.analyses.sum(weights**2 / moments.w))
+    margin = se * critical_t(1 - level, table.df_r, direction)
+    low, high = t_bounds(estimate, margin, direction)
+    return {
+        "estimate": estimate,
+        "se": se,
+        "statistic": estimate / se,
+        "df": table.df_r,
+        "p": t_p_value(estimate / se, table.df_r, direction),
+        "ci_low": low,
+        "ci_high": high,
+    }
+
+
+def polynomials(scores: Array, analyses: Segments, degrees: int) -> list[Array]:
+    """The orthonormal polynomials in the groups' scores, as R's ``contr.poly`` gives them.
+
+    A group whose score is NaN gets the weight 0. A degree that an analysis has too few groups for
+    is NaN. Each polynomial is the score times the one before, made orthogonal to all before it.
+    """
+
+    def total(values: Array) -> Array:
+        return analyses.spread(analyses.sum(values))
+
+    scored = ~np.isnan(scores)
+    count, x = total(scored), np.nan_to_num(scores)
+    x = (x - total(x) / count) * scored
+    basis = [scored / np.sqrt(count)]
+    for degree in range(1, degrees + 1):
+        polynomial = x * basis[-1]
+        for earlier in basis * 2:  # the second round removes the rounding of the first
+            polynomial = polynomial - total(polynomial * earlier) * earlier
+        basis.append(np.where(count > degree, polynomial / np.sqrt(total(polynomial**2)), np.nan))
+    return basis[1:]
+
+
+def letters(means: Array, differ: Array) -> list[str]:
+    """Each group's letters, from the symmetric matrix of which groups differ.
+
+    "a" goes to the lowest mean. Past 52 letters they are numbered (a1, b1) and set apart by spaces.
+    """
+    order = means.argsort(kind="stable")
+    cliques = _cover(~differ[np.ix_(order, order)])
+    held: list[list[str]] = [[] for _ in order]
+    for number, clique in enumerate(cliques):
+        lap, place = divmod(number, len(ascii_letters))
+        for member in _members(clique):
+            held[order[member]].append(ascii_letters[place] + (str(lap) if lap else ""))
+    return [(" " if len(cliques) > len(ascii_letters) else "").join(each) for each in held]
+
+
+def _cover(alike: Array) -> list[int]:
+    """Sets of mutually alike groups, as bit masks, that between them hold every alike pair."""
+    neighbours = [int.from_bytes(row, "little") for row in np.packbits(alike, 1, "little")]
+    # For each group, the alike ones with which it shares no letter yet. It is alike to itself, so
+    # a group that differs from all others gets a letter too.
+    unshared = list(neighbours)
+    cliques = []
+    for group in range(len(neighbours)):
+        while unshared[group]:
+            clique, candidates = 1 << group, neighbours[group] & ~(1 << group)
+            while candidates:  # grow until no group fits, taking first those that need a letter
+                member = next(_members(candidates & unshared[group] or candidates))
+                clique |= 1 << member
+                candidates &= neighbours[member] & ~clique
+            for member in _members(clique):
+                unshared[member] &= ~clique
+            cliques.append(clique)
+    return sorted(cliques, key=lambda clique: list(_members(clique)))
+
+
+def _members(mask: int) -> Iterator[int]:
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest

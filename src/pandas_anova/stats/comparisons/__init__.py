@@ -1,1 +1,0 @@
-"""Which group means differ: pairs, contrasts, and the adjustment for their number."""

@@ -1,0 +1,163 @@
+"""Cronbach's alpha and its item analysis (Stata manual, [MV] alpha).
+
+Answers are held as (stratum, row, item), with NaN for a missing one. A stratum with fewer rows than
+the others is padded with rows of NaN.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.distributions import f_limits, t_tails
+
+IMPOSSIBLE = 1 + 1e-12  # only pairwise covariances can give an alpha above this
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The scale of each stratum. `items` has columns with an entry for each stratum and item."""
+
+    alpha: Array
+    interitem: Array
+    bounds: Array
+    matrix: Array
+    scores: Array
+    items: dict[str, Array]
+    unpaired: Array  # pairs of items without a covariance
+
+
+def _ends(answers: Array) -> tuple[Array, Array]:
+    """Each item's least and greatest answer."""
+    return np.fmin.reduce(answers, 1, keepdims=True), np.fmax.reduce(answers, 1, keepdims=True)
+
+
+def varying(answers: Array) -> Array:
+    """Which items have two different answers."""
+    return np.asarray(np.less(*_ends(answers))[:, 0])
+
+
+def _centred(answers: Array, given: Array) -> Array:
+    """Less each item's mean, and 0 where not `given`. In two steps, an offset costs no digits."""
+    known = np.where(given, answers, np.nan)
+    shifted = np.where(given, known - np.fmax.reduce(known, 1, keepdims=True), 0)
+    mean = shifted.sum(axis=1, keepdims=True) / given.sum(axis=1, keepdims=True)
+    return np.where(given, shifted - mean, 0)
+
+
+def _products(left: Array, right: Array) -> Array:
+    """For each pair of items, the sum over rows of their product."""
+    return np.asarray(left.swapaxes(1, 2) @ right)
+
+
+def pairwise(answers: Array, standardized: bool) -> tuple[Array, Array]:
+    """The covariances or correlations from pairwise complete rows, and the counts of those rows."""
+    given = ~np.isnan(answers)
+    x, present = _centred(answers, given), given.astype(float)
+    counts, sums = _products(present, present), _products(x, present)
+    products = _products(x, x) - sums * (sums.swapaxes(1, 2) / counts)
+    if not standardized:
+        return np.where(counts > 1, products / (counts - 1), np.nan), counts
+    squares = _products(x * x, present)
+    about_mean = squares - sums * (sums / counts)
+    norms = np.sqrt(np.where(about_mean > 1e-13 * squares, about_mean, np.nan))
+    return np.clip(products / norms / norms.swapaxes(1, 2), -1, 1), counts
+
+
+def factor_signs(answers: Array, rows: Array) -> tuple[Array, Array]:
+    """The signs of the loadings on the first principal factor, and whether complete rows gave them.
+
+    Where too few of a stratum's `rows` are complete, pairwise correlations stand in.
+    """
+    k, is_complete = answers.shape[2], np.asarray(~np.isnan(answers).any(axis=2))
+    enough = is_complete.sum(axis=1) == rows
+    if not enough.all():
+        complete = np.where(is_complete[:, :, None], answers, np.nan)
+        enough |= (is_complete.sum(axis=1) > k) & varying(complete).all(axis=1)
+        answers = np.where(enough[:, None, None], complete, answers)
+    reduced, diagonal = np.nan_to_num(pairwise(answers, standardized=True)[0]), np.arange(k)
+
+    # Squared multiple correlations replace the diagonal, where they exist.
+    regular = np.flatnonzero(np.linalg.eigvalsh(reduced)[:, 0] > 1e-10)
+    inverse = np.linalg.inv(reduced[regular])
+    reduced[regular[:, None], diagonal, diagonal] = 1 - 1 / inverse[:, diagonal, diagonal]
+    loadings = np.linalg.eigh(reduced)[1][:, :, -1].round(10)
+
+    # A factor has no direction of its own: take that of the loadings' sum, else of the first.
+    total = loadings.sum(axis=1, keepdims=True).round(8)
+    first = np.take_along_axis(loadings, (loadings != 0).argmax(axis=1)[:, None], axis=1)
+    return np.where(np.where(total != 0, total, first) * loadings < 0, -1, 1), enough
+
+
+def scale(
+    answers: Array, signs: Array, ends: tuple[float, float] | None, standardized: bool, level: float
+) -> Scale:
+    """Alpha, Feldt's (1965) interval, the scores and the item analysis.
+
+    A reversed answer x is low + high - x, where `ends` gives the scale's low and high. Without
+    them it is -x in the scores, as in Stata; elsewhere the item's own extremes stand in for them.
+    """
+    items, k, given = answers * signs[:, None], signs.shape[1], ~np.isnan(answers)
+    mirror = sum(ends) if ends else np.add(*_ends(answers))
+    reflection = np.where((signs[:, None] < 0) & (not standardized), mirror, 0)
+    if standardized:
+        items = _centred(items, given)
+        variance = (items**2).sum(axis=1, keepdims=True) / (given.sum(axis=1, keepdims=True) - 1)
+        items = np.where(given, items / np.sqrt(variance), np.nan)
+    matrix, counts = pairwise(items, standardized)
+    n, variances = counts.diagonal(0, 1, 2), matrix.diagonal(0, 1, 2)
+    apart = ~np.eye(k, dtype=bool)
+    weights = np.where(apart & np.isfinite(matrix), counts, 0)
+
+    # The mean covariance c and the mean variance v, with all items and without each in turn.
+    c, c_without = _means((weights * np.nan_to_num(matrix)).sum(axis=1), weights.sum(axis=1), 2)
+    v, v_without = _means(n * variances, n, 1)
+    alpha, df = _alpha(k, c, v), counts[:, apart].mean(axis=1) - 1
+    bounds = 1 - (1 - alpha) * np.array(f_limits(level, df, df * (k - 1)))
+
+    answered = given.sum(axis=2, keepdims=True)
+    scores = np.nansum(items + reflection if ends else items, axis=2) / answered[:, :, 0]
+    # Without gaps, the items' means leave the correlations alone, but cost digits.
+    no_gaps = (answered % k == 0).all(axis=1, keepdims=True)
+    items = np.where(no_gaps, _centred(items, given), np.where(given, items + reflection, 0))
+    total = items.sum(axis=2, keepdims=True)
+    analysis = {
+        "item_test": _correlations(items, total / answered, given),
+        "item_rest": _correlations(items, (total - items) / (answered - 1), given & (answered > 1)),
+        "interitem": c_without,
+        "alpha_if_dropped": _alpha(k - 1, c_without, v_without),
+    }
+    unpaired = np.isnan(matrix[:, apart]).sum(axis=1) // 2
+    bounds = np.where(alpha > IMPOSSIBLE, np.nan, bounds)
+    return Scale(alpha, c, bounds, matrix, scores, analysis, unpaired)
+
+
+def _means(sums: Array, weights: Array, times: int) -> tuple[Array, Array]:
+    """A weighted mean over all items, and without each, whose part is in the total `times` over."""
+    total, weight = sums.sum(axis=1, keepdims=True), weights.sum(axis=1, keepdims=True)
+    return (total / weight)[:, 0], (total - times * sums) / (weight - times * weights)
+
+
+def _alpha(k: int, covariance: Array, variance: Array) -> Array:
+    """Cronbach's (1951) kc / (v + (k - 1) c); NaN where the denominator is not positive."""
+    of_scale = variance + (k - 1) * covariance
+    return np.where(of_scale > 1e-13 * variance, k * covariance / of_scale, np.nan)
+
+
+def _correlations(items: Array, others: Array, both: Array) -> Array:
+    """Each item's correlation with its column of `others`, over the rows that have `both`."""
+    x, y = _centred(items, both), _centred(others, both)
+    xx, yy, xy = (np.einsum("sri,sri->si", *pair) for pair in ((x, x), (y, y), (x, y)))
+    return np.asarray(np.clip(xy / np.sqrt(xx) / np.sqrt(yy), -1, 1))
+
+
+def weakly_reversed(signs: Array, item_rest: Array, n: Array) -> Array:
+    """Which reversed items, as (analysis, item), might as well have kept their sign.
+
+    Choosing the signs inflates the item-rest correlations. So where most items of a scale have no
+    clear one, a reversed item needs much stronger evidence.
+    """
+    r = np.clip(item_rest, 0, 1)
+    p = np.nan_to_num(t_tails(r * np.sqrt((n - 2) / (1 - r * r)), n - 2), nan=1.0)
+    mostly_weak = 2 * ((p > 0.05) & (signs != 0)).sum(axis=1) > (signs != 0).sum(axis=1)
+    return np.asarray((signs < 0) & (p > np.where(mostly_weak, 0.001, 0.05)[:, None]))

@@ -1,0 +1,95 @@
+"""Tails and quantiles, from scipy.special: importing scipy.stats would triple our start-up."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from pandas_anova.stats.arrays import Array, TestResult
+
+Value = Array | float
+
+
+def f_tail(f: Value, df1: Value, df2: Value) -> Array:
+    """P(F > f), as an incomplete beta function (Abramowitz and Stegun 1964, 26.6.2).
+
+    The function is taken at x or at 1 - x, whichever keeps the digits of the tail.
+    """
+    odds = np.asarray(f * (df1 / df2))
+    from_below = (np.asarray(f) < 1) | (odds < 1e-3)
+    a, b = np.where(from_below, df1, df2) / 2, np.where(from_below, df2, df1) / 2
+    x = np.where(from_below, odds, 1) / (1 + odds)
+    area = special.betainc(a, b, x)
+    tail = np.where(from_below, 1 - area, area)
+    # Taken from 1, a small tail has lost digits. SciPy's complement keeps them, but is far slower.
+    if (again := from_below & (tail < 0.01)).any():
+        tail[again] = special.betaincc(a[again], b[again], x[again])
+    return tail
+
+
+def t_tails(t: Array, df: Value) -> Array:
+    """P(|T| > |t|)."""
+    return np.asarray(2 * special.stdtr(df, -np.abs(t)))
+
+
+def f_test(f: Array, df1: Array, df2: Array) -> TestResult:
+    """An F statistic with its p-value."""
+    return TestResult(f, df1, df2, f_tail(f, df1, df2))
+
+
+def chi2_test(chi2: Array, df: Array) -> TestResult:
+    """A chi-squared statistic with its p-value."""
+    return TestResult(chi2, df, np.full_like(chi2, np.nan), special.chdtrc(df, chi2))
+
+
+def f_critical(alpha: Value, df1: Value, df2: Value) -> Array:
+    """The value that F exceeds with probability `alpha`."""
+    return _once_each(_upper_quantile_of_f, alpha, df1, df2)
+
+
+def _upper_quantile_of_f(alpha: Value, df1: Value, df2: Value) -> Array:
+    """Invert the incomplete beta function, for x and for 1 - x, so that neither is a difference.
+
+    SciPy's own `fdtri` is wrong for tails under about 1e-6 before release 1.17.
+    """
+    x = special.betainccinv(df1 / 2, df2 / 2, alpha)
+    complement = special.betaincinv(df2 / 2, df1 / 2, alpha)
+    return np.asarray(df2 / df1 * x / complement)
+
+
+def f_limits(level: float, df1: Value, df2: Value) -> tuple[Array, Array]:
+    """The upper and the lower quantile of F that enclose `level`."""
+    tail = (1 - level) / 2
+    return f_critical(tail, df1, df2), 1 / f_critical(tail, df2, df1)
+
+
+def t_critical(alpha: Value, df: Value) -> Array:
+    """The value that |T| exceeds with probability `alpha`."""
+    return np.sqrt(f_critical(alpha, 1.0, df))
+
+
+def z_critical(level: float) -> float:
+    """The value that |Z| stays under with probability `level`."""
+    return -float(special.ndtri((1 - level) / 2))
+
+
+def variance_limits(level: float, df: Array) -> tuple[Array, Array]:
+    """The factors that turn a mean square into the bounds of its chi-squared interval."""
+    tail = (1 - level) / 2
+    upper, lower = (
+        _once_each(f, df / 2, tail) for f in (special.gammainccinv, special.gammaincinv)
+    )
+    return df / 2 / upper, df / 2 / lower
+
+
+def _once_each(quantile: Callable[..., Array], *arguments: Value) -> Array:
+    """Evaluate a slow `quantile` once per distinct set of arguments: strata share few."""
+    if np.broadcast(*arguments).size < 64:
+        return np.asarray(quantile(*arguments))
+    full = np.broadcast_arrays(*arguments)
+    order = np.lexsort([a.ravel() for a in full])
+    rows = np.stack([a.ravel()[order] for a in full])
+    new = np.append(True, (rows[:, 1:] != rows[:, :-1]).any(axis=0))
+    result = np.empty(len(order))
+    result[order] = quantile(*rows[:, new])[new.cumsum() - 1]
+    return result.reshape(full[0].shape)

@@ -1,1 +1,0 @@
-"""Arrays in runs, distributions, and searches in one dimension."""

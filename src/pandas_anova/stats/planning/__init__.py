@@ -1,1 +1,0 @@
-"""What a design can be expected to give."""

@@ -1,0 +1,128 @@
+"""What a design can be expected to give. θ is var_between / var_within."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from pandas_anova.stats.anova import Moments
+from pandas_anova.stats.arrays import Array, Segments, blocks
+from pandas_anova.stats.distributions import f_critical, f_limits, f_tail
+from pandas_anova.stats.effect_sizes import noncentral_tail
+from pandas_anova.stats.intraclass import GroupSizes, from_f, group_sizes
+
+MOST = 2**30
+
+
+def random_power(k: Array, n: Array, theta: Array, alpha: Array) -> Array:
+    """Power under random effects, where F is (1 + nθ) times a central F."""
+    df = k - 1, k * (n - 1)
+    return f_tail(f_critical(alpha, *df) / (1 + n * theta), *df)
+
+
+def fixed_power(k: Array, n: Array, cohen_f: Array, alpha: Array) -> Array:
+    """Power under fixed effects, where F is noncentral."""
+    df = k - 1, k * (n - 1)
+    return noncentral_tail(f_critical(alpha, *df), *df, k * n * cohen_f**2)
+
+
+def negative_chance(k: Array, n: Array, theta: Array) -> Array:
+    """P(F < 1), as the upper tail of 1/F."""
+    return f_tail(1 + n * theta, k * (n - 1), k - 1)
+
+
+def interval_width(k: Array, n: Array, theta: Array, level: float) -> Array:
+    """The width of the ICC's exact interval, if the estimate is the truth."""
+    quantiles = f_limits(level, k - 1, k * (n - 1))
+    low, high = (from_f((1 + n * theta) / q, n) for q in quantiles)
+    return np.asarray(high - low)
+
+
+def singleton_helps(rho: Array, k: Array, n: Array) -> Array:
+    """Whether a single-row group, added to k groups of n, lowers Swiger's variance.
+
+    That variance is proportional to (N - 1) / (k - 1) · (rho + (1 - rho) / g)², as N - k stays the
+    same. The change is taken in logs of ratios: it is tiny when k is large.
+    """
+    rows = k * n
+    fall_of_g = n * (n - 1) / (rows + 1)
+    g = n - fall_of_g
+    of_size = np.log1p((1 - rho) * fall_of_g / (g * (n * rho + 1 - rho)))
+    return np.asarray(2 * of_size + np.log1p(1 / (rows - 1)) + np.log1p(-1 / k) < 0)
+
+
+def least(enough: Callable[[Array], Array]) -> Array:
+    """The least whole number from 2 on that is `enough`; NaN if none up to `MOST` is."""
+    high = np.full(enough(np.array(2.0)).shape, 2.0)
+    while (short := ~enough(high) & (high < MOST)).any():
+        high = np.where(short, 2 * high, high)
+    low = high / 2
+    while (high - low > 1).any():
+        middle = np.ceil((low + high) / 2)
+        low, high = np.where(enough(middle), (low, middle), (middle, high))
+    return np.where(enough(high), high, np.nan)
+
+
+def design_of(sizes: Array) -> GroupSizes:
+    """The design of groups of these sizes."""
+    zero = np.zeros(len(sizes))
+    return group_sizes(
+        Moments(sizes, sizes, zero, zero, zero, zero, Segments(np.array([len(sizes)])))
+    )
+
+
+def simulate_f(
+    theta: float, sizes: Array, reps: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """F and the untruncated ICC of each replicate.
+
+    Groups of one size need only the mean of their means, which is normal, and their sum of squares
+    about it, which is chi-squared.
+    """
+    n, count = np.unique(sizes, return_counts=True)
+    rows, k, variance = sizes.sum(), len(sizes), theta + 1 / n
+    ss_between = np.empty(reps)
+    for block in blocks(reps, 1 + 2**18 // len(n)):
+        shape = block.stop - block.start, len(n)
+        means = rng.normal(0, np.sqrt(variance / count), shape)
+        scatter = 2 * variance * rng.standard_gamma((count - 1) / 2, shape)
+        deviation = means - (means @ (n * count) / rows)[:, None]
+        ss_between[block] = (count * deviation**2 + scatter) @ n
+    f = ss_between / (k - 1) / (rng.chisquare(rows - k, reps) / (rows - k))
+    return f, from_f(f, design_of(sizes).g)
+
+
+# From here on, the correction for unequal sizes would let larger clusters lower the power.
+GREATEST_CV = 3**0.5
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What is fixed in a plan. Where `p` is NaN, the outcome is continuous."""
+
+    icc: Array
+    sd: Array
+    p: Array
+    cv: Array
+    alpha: Array
+    t_test: bool
+
+    def design_effect(self, size: Array) -> Array:
+        """DE = 1 + (m - 1)ρ, over 1 - λ(1 - λ)cv² with λ = mρ/DE (van Breukelen et al. 2007)."""
+        equal = 1 + (size - 1) * self.icc
+        reliability = size * self.icc / equal
+        return np.asarray(equal / (1 - reliability * (1 - reliability) * self.cv**2))
+
+    def power(self, clusters: Array, size: Array, diff: Array) -> Array:
+        """The two-sided power. The t test is noncentral on 2(K - 1) df, for K clusters an arm."""
+        treated = self.p + diff
+        both_arms = np.where(
+            np.isnan(self.p), 2 * self.sd**2, self.p * (1 - self.p) + treated * (1 - treated)
+        )
+        shift = np.abs(diff) / np.sqrt(both_arms * self.design_effect(size) / (clusters * size))
+        if self.t_test:
+            df = 2 * (clusters - 1)
+            return noncentral_tail(f_critical(self.alpha, 1.0, df), 1.0, df, shift**2)
+        critical = -special.ndtri(self.alpha / 2)
+        return np.asarray(special.ndtr(shift - critical) + special.ndtr(-shift - critical))

@@ -1,0 +1,257 @@
+"""The ICCs of Shrout and Fleiss (1979): by ANOVA, as in McGraw and Wong (1996), and by REML."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from pandas_anova.stats.anova import Moments, Observations, anova
+from pandas_anova.stats.arrays import Array, Estimate, Segments, TestResult, distinct
+from pandas_anova.stats.crossed import Crossed
+from pandas_anova.stats.distributions import f_limits, f_test
+from pandas_anova.stats.icc_intervals import exact_bounds
+from pandas_anova.stats.intraclass import from_f, from_theta, reliability
+from pandas_anova.stats.mixed import Likelihood, MixedFit, Quantity
+from pandas_anova.stats.random_effects import Model
+
+
+@dataclass(frozen=True)
+class TwoWay:
+    """The sums of squares of n targets by k raters. They are NaN without two of each."""
+
+    n: Array
+    k: Array
+    targets: Array
+    raters: Array
+    error: Array
+    mean: Array  # of their ratings
+
+    @property
+    def df(self) -> tuple[Array, Array, Array]:
+        """The df of targets, raters and error."""
+        return self.n - 1, self.k - 1, (self.n - 1) * (self.k - 1)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The ratings whose rater is known. A rater who appears in two analyses is two raters here."""
+
+    ratings: Observations  # their groups are the targets
+    rater: Array  # of each rating
+    raters: Segments  # those of each analysis
+    label: Array  # each rater's number as it was given
+
+    @classmethod
+    def of(cls, moments: Moments, ratings: Observations, rater: Array) -> "Panel":
+        """`rater` numbers each rating's rater, or is -1."""
+        known, span = rater >= 0, rater.max(initial=0) + 1
+        ratings = ratings if known.all() else ratings.select(known)
+        codes, rater = distinct(moments.analyses.index[ratings.group] * span + rater[known])
+        return cls(ratings, rater, Segments.of(codes // span, len(moments.analyses)), codes % span)
+
+    def seats(self) -> Array:
+        """Each rating's rater, counted from 0 within its analysis."""
+        return np.asarray(self.rater - self.raters.starts[self.raters.index][self.rater])
+
+
+def two_way_table(moments: Moments, panel: Panel) -> tuple[TwoWay, Array]:
+    """The table of each analysis, and its number of complete targets. No rating may be repeated."""
+    per_analysis, ratings, rater, panels = (
+        moments.analyses,
+        panel.ratings,
+        panel.rater,
+        panel.raters,
+    )
+    rated = np.bincount(ratings.group, minlength=len(moments.n))
+    complete = (rated == panels.sizes[per_analysis.index]) & (rated > 0)
+    kept = complete[ratings.group]
+    ratings, rater = ratings.select(kept), rater[kept]
+
+    # Within targets, the sum of squares splits again: between raters, and error.
+    targets = ratings.moments(ratings.y, per_analysis)
+    used = targets.select(complete)
+    by_target = anova(used)
+    by_rater = anova(ratings.moments(targets.residuals(ratings.y, ratings.group), panels, rater))
+    n, k = by_target.df_m + 1, by_rater.df_m + 1
+    parts = [n, k, by_target.mss, by_rater.mss, by_rater.rss, used.centred[0]]
+    return TwoWay(*np.where(np.isnan(n * k), np.nan, parts)), by_target.k
+
+
+Forms = dict[str, tuple[Estimate, TestResult]]
+
+
+def one_way_forms(model: Model, g: Array, f0: Array, null: float, level: float) -> Forms:
+    """ICC(1) and ICC(k), for any design: k is g, and the test and interval are Wald's."""
+    table = model.table
+    low, high = from_theta(exact_bounds(model, f0, level))
+    single = _without_se(from_f(table.F / f0, g), low, high)
+
+    def test(size: Array) -> TestResult:
+        f = model.pivot(null / (1 - null) / size)
+        return f_test(f, table.df_m, table.df_r)
+
+    average = reliability(single, g)
+    return {"icc1": (single, test(np.ones_like(g))), "icc1k": (average, test(g))}
+
+
+def two_way_forms(table: TwoWay, null: float, level: float) -> Forms:
+    """The four forms in which every rater rates every target."""
+    total = table.targets + table.raters + table.error
+    ss = table.targets, table.raters, table.error
+    ms = np.stack([part / total / df for part, df in zip(ss, table.df, strict=True)])
+    agreement, consistency = _agreement(table, ms, level), _consistency(table, ms, level)
+    # At the null, an ICC of `size` ratings has θ = null / (1 - null) / size.
+    odds = null / (1 - null)
+    single, average = table.k * odds, np.full_like(total, odds)
+    df_targets, _, df_error = table.df
+
+    def agreement_test(k_theta: Array) -> TestResult:
+        expected, df = _expected_targets(table, ms, k_theta)
+        return f_test(ms[0] / expected, df_targets, df)
+
+    def consistency_test(k_theta: Array) -> TestResult:
+        return f_test(ms[0] / ms[2] / (1 + k_theta), df_targets, df_error)
+
+    return {
+        "icc2": (agreement, agreement_test(single)),
+        "icc2k": (reliability(agreement, table.k), agreement_test(average)),
+        "icc3": (consistency, consistency_test(single)),
+        "icc3k": (reliability(consistency, table.k), consistency_test(average)),
+    }
+
+
+def _consistency(table: TwoWay, ms: Array, level: float) -> Estimate:
+    """ICC(C,1) = (MSR - MSE) / (MSR + (k - 1) MSE), with its exact interval.
+
+    As in McGraw and Wong, R is for rows (targets), C for columns (raters) and E for error.
+    """
+    f = ms[0] / ms[2]
+    upper, lower = f_limits(level, table.df[0], table.df[2])
+    return _without_se(*(from_f(f / q, table.k) for q in (1, upper, lower)))
+
+
+def _agreement(table: TwoWay, ms: Array, level: float) -> Estimate:
+    """ICC(A,1) = (MSR - MSE) / (MSR + (k - 1) MSE + k (MSC - MSE) / n), with its interval."""
+    targets, raters, error = ms
+    noise = error + (raters - error) / table.n  # the raters' variance plus the error's
+
+    def k_theta(quantile: Array | float) -> Array:
+        return np.asarray((targets / quantile - error) / noise)
+
+    df = _expected_targets(table, ms, k_theta(1))[1]
+    limits = (1.0, *f_limits(level, table.df[0], df))
+    value, low, high = (from_theta(k_theta(q) / table.k) for q in limits)
+    # A negative estimate can leave Satterthwaite's df near 0, and the interval beside the estimate.
+    fails = ~((low <= value) & (value <= high))
+    return _without_se(value, np.where(fails, np.nan, low), np.where(fails, np.nan, high))
+
+
+def _expected_targets(table: TwoWay, ms: Array, k_theta: Array) -> tuple[Array, Array]:
+    """The targets' mean square that θ implies, from the other two, with Satterthwaite's df."""
+    _, df_raters, df_error = table.df
+    raters = k_theta / table.n * ms[1]
+    error = (1 + k_theta * (table.n - 1) / table.n) * ms[2]
+    df = (raters + error) ** 2 / (raters**2 / df_raters + error**2 / df_error)
+    return raters + error, np.where(np.abs(raters) > 0, df, df_error)
+
+
+def _without_se(estimate: Array, low: Array, high: Array) -> Estimate:
+    return Estimate(estimate, np.full_like(estimate, np.nan), low, high)
+
+
+TARGET, RATER = 0, 1
+NO_ERROR = 1e-9  # a smaller share of the variance is lost in the rounding of the likelihood
+
+
+class RatingModel(NamedTuple):
+    """One analysis's fit. The variances are of target, rater, any interaction, and error."""
+
+    variances: Array
+    iccs: dict[str, Estimate]  # of one rating
+    p: dict[str, float]
+    errors: dict[str, Estimate]  # the error variance that each form counts
+    outcome: Literal["converged", "no bound", "no error", "failed"]
+
+
+def designs(moments: Moments, panel: Panel) -> Iterator[tuple[Crossed, float]]:
+    """The cells of each analysis, and the unit that they are measured in."""
+    ratings, span = panel.ratings, len(panel.label)
+    codes, cell = distinct(ratings.group * span + panel.rater)
+    target, rater = np.divmod(codes, span)
+    per_analysis = Segments.of(moments.analyses.index[target], len(moments.analyses))
+    cells = ratings.moments(ratings.y, per_analysis, cell)
+    units = np.sqrt(cells.pooled().variance)
+    for i, unit in enumerate(units.tolist()):
+        own = per_analysis.span(i)
+        levels = distinct(target[own])[1], distinct(rater[own])[1]
+        ss_within = float((cells.ss[own] / unit / unit).sum())
+        yield Crossed(levels, cells.n[own], cells.centred[1][own] / unit, ss_within), unit
+
+
+def raters_of_a_target(design: Crossed) -> float:
+    """The harmonic mean of the number of a target's raters. The `k` forms are for so many."""
+    return float(1 / (1 / np.bincount(design.codes[TARGET])).mean())
+
+
+def fit_ratings(design: Crossed, unit: float, null: float, level: float) -> RatingModel:
+    """Agreement counts every variance but the target's as error; consistency, not the rater's."""
+    fit = MixedFit(Likelihood(design, restricted=True))
+    error = fit.likelihood.factors
+    within_rater = range(2, error + 1)  # any interaction, and the error
+    iccs = {
+        "icc2": Quantity([TARGET], [RATER, *within_rater]),
+        "icc3": Quantity([TARGET], within_rater),
+    }
+    errors = {"agreement": Quantity([RATER, *within_rater]), "consistency": Quantity(within_rater)}
+    if design.repeated:
+        iccs["icc_intra"], errors["intra"] = Quantity(range(error), [error]), Quantity([error])
+    quantities = iccs | errors
+    if not fit.best.converged or fit.likelihood.error_variance(fit.best.x) < NO_ERROR:
+        if (limit := _limit_without_error(design)) is not None:
+            sizes = {name: _without_interval(x, limit * unit**2) for name, x in quantities.items()}
+            return RatingModel(limit * unit**2, sizes, {}, sizes, "no error")
+        if not fit.best.converged:
+            return RatingModel(np.full(error + 1, np.nan), {}, {}, {}, "failed")
+    found = dict(zip(quantities, fit.estimates(list(quantities.values()), level), strict=True))
+
+    # At the null, an ICC of a mean of k ratings has a k-th of the odds for one rating.
+    odds, k = null / (1 - null), raters_of_a_target(design)
+    if null == 0:
+        p = dict.fromkeys(["icc2", "icc2k", "icc3", "icc3k"], fit.p_value(iccs["icc2"], 0))
+    else:
+        p = {term: fit.p_value(quantity, odds) for term, quantity in iccs.items()}
+        p |= {f"{term}k": fit.p_value(iccs[term], odds / k) for term in ("icc2", "icc3")}
+    return RatingModel(
+        fit.likelihood.variances(fit.best.x) * unit**2,
+        {term: found[term] for term in iccs},
+        p,
+        {form: found[form].scaled(unit**2) for form in errors},
+        "no bound" if np.isnan([x[2:] for x in found.values()]).any() else "converged",
+    )
+
+
+def _limit_without_error(design: Crossed) -> Array | None:
+    """The variances where each rating is exactly a target's effect plus a rater's; else None.
+
+    In a connected design the effects are then known up to a constant, and REML tends to their
+    sample variances.
+    """
+    from scipy.sparse import coo_array, csgraph, linalg  # slow to import
+
+    targets, cells = design.codes[TARGET].max() + 1, np.tile(np.arange(len(design.n)), 2)
+    levels = np.append(design.codes[TARGET], targets + design.codes[RATER])
+    indicators: Any = coo_array((np.ones(len(cells)), (cells, levels))).tocsr()
+    if design.repeated or csgraph.connected_components(indicators.T @ indicators)[0] > 1:
+        return None
+    effects = linalg.lsqr(indicators, design.mean, atol=1e-15, btol=1e-15, iter_lim=10_000)[0]
+    if ((indicators @ effects - design.mean) ** 2).mean() > NO_ERROR:
+        return None
+    variances = np.array([effects[:targets].var(ddof=1), effects[targets:].var(ddof=1), 0])
+    return np.where(variances > 1e-20, variances, 0)
+
+
+def _without_interval(quantity: Quantity, variances: Array) -> Estimate:
+    own = variances[list(quantity.own)].sum()
+    value = own / (own + variances[list(quantity.rest)].sum()) if quantity.rest else own
+    return Estimate(*np.array([value, np.nan, np.nan, np.nan]))

@@ -1,1 +1,0 @@
-"""The reliability of ratings and of scales."""

@@ -1,1 +1,0 @@
-"""Sum rows by slot, quickly and without losing digits."""
