@@ -10,20 +10,20 @@ Examples
 """
 
 from pandas_anova import accessor, datasets, legacy, plan  # noqa: F401 (legacy acts on import)
-from pandas_anova.analyses.alpha import alpha
+from pandas_anova.analyses.alpha.analysis import alpha
+from pandas_anova.analyses.alpha.result import AlphaResult
+from pandas_anova.analyses.base import Result, load_result  # noqa: F401 (pickles name it)
 from pandas_anova.analyses.components.analysis import components
+from pandas_anova.analyses.components.result import ComponentsResult
 from pandas_anova.analyses.icc.analysis import icc
+from pandas_anova.analyses.icc.result import IccResult
 from pandas_anova.analyses.loneway.analysis import loneway
+from pandas_anova.analyses.loneway.result import LonewayResult
 from pandas_anova.analyses.oneway.analysis import oneway
+from pandas_anova.analyses.oneway.result import OnewayResult
 from pandas_anova.analyses.summary import Summary, from_summary
 from pandas_anova.data.file_labels import read_stata
 from pandas_anova.errors import AnovaError, AnovaWarning
-from pandas_anova.results.alpha import AlphaResult
-from pandas_anova.results.components import ComponentsResult
-from pandas_anova.results.icc import IccResult
-from pandas_anova.results.loneway import LonewayResult
-from pandas_anova.results.oneway import OnewayResult
-from pandas_anova.results.result import Result, load_result  # noqa: F401 (pickles name it)
 from pandas_anova.stats.bayes import Prior
 
 __version__ = "0.2.0"

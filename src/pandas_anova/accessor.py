@@ -9,7 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas_flavor
 import wrapt
 
-from pandas_anova.analyses.alpha import alpha
+from pandas_anova.analyses.alpha.analysis import alpha
 from pandas_anova.analyses.components.analysis import components
 from pandas_anova.analyses.icc.analysis import icc
 from pandas_anova.analyses.loneway.analysis import loneway

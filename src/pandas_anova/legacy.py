@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pandas_anova.analyses.base import GroupedResult, Result
+from pandas_anova.core.state import ResultState, TidyTable
+from pandas_anova.core.storage import with_usual_two_values
 from pandas_anova.data.columns.grid import LabelColumn
 from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.columns.numbers import ReadCounts
 from pandas_anova.data.notes import Note
 from pandas_anova.data.sources.summary import GroupSummaries
 from pandas_anova.data.study import AnalysisIndex, Study
-from pandas_anova.results.result import Result
-from pandas_anova.results.state import ResultState, TidyTable
-from pandas_anova.results.storage.layout import with_usual_two_values
 from pandas_anova.stats.anova import Moments
 from pandas_anova.stats.arrays import Segments
 from pandas_anova.stats.bayes import Prior
@@ -132,6 +132,9 @@ def _register(module: str, **contents: object) -> None:
 # data.study.Study and stats.arrays.Segments are still there, and collect the old fields as well.
 _register("results.base", restore=restore)
 _register("results.record", Record=Fields, Table=Fields)
+for _kind in Result.__subclasses__() + GroupedResult.__subclasses__():
+    if hasattr(_kind, "_OPTIONS"):
+        _register(f"results.{_kind._OPTIONS.ANALYSIS}", **{_kind.__name__: _kind})
 _register("data.grid", Key=Fields)
 _register("data.keys", Keys=Fields)
 _register("data.summaries", Summaries=OldSummaries)

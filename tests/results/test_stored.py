@@ -18,8 +18,8 @@ import pandas as pd
 import pytest
 
 from pandas_anova import AnovaError
-from pandas_anova.results import derived
-from pandas_anova.results.oneway import OnewayResult
+from pandas_anova.analyses.oneway.result import OnewayResult
+from pandas_anova.analyses.shared import derived
 from tests.examples import EXAMPLES, tables
 from tests.helpers import base, close, expects
 from tests.results.stored.make import EXPORTED, numbers_of, results

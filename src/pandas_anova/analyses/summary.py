@@ -7,15 +7,15 @@ from typing import Any
 import pandas as pd
 
 from pandas_anova.analyses.components.analysis import components
+from pandas_anova.analyses.components.result import ComponentsResult
 from pandas_anova.analyses.loneway.analysis import loneway
+from pandas_anova.analyses.loneway.result import LonewayResult
 from pandas_anova.analyses.oneway.analysis import oneway
+from pandas_anova.analyses.oneway.result import OnewayResult
 from pandas_anova.data.columns.lookup import find
 from pandas_anova.data.request import Columns, as_list
 from pandas_anova.data.sources.summary import GroupSummaries
 from pandas_anova.hints import explain_arguments
-from pandas_anova.results.components import ComponentsResult
-from pandas_anova.results.loneway import LonewayResult
-from pandas_anova.results.oneway import OnewayResult
 
 
 @dataclass(frozen=True, repr=False, eq=False)

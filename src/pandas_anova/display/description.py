@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from pandas_anova.display.view import View
-from pandas_anova.options.components import ComponentsOptions
-from pandas_anova.options.loneway import LonewayOptions
-from pandas_anova.options.oneway import COMPARISONS, OnewayOptions
-from pandas_anova.options.reliability import AlphaOptions, IccOptions
+from pandas_anova.analyses.alpha.options import AlphaOptions
+from pandas_anova.analyses.components.options import ComponentsOptions
+from pandas_anova.analyses.icc.options import IccOptions
+from pandas_anova.analyses.loneway.options import LonewayOptions
+from pandas_anova.analyses.oneway.options import COMPARISONS, OnewayOptions
+from pandas_anova.report.view import View
 
 SUBJECTS = {
     "oneway": "One-way analysis of variance",

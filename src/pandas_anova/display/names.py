@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pandas_anova.display.view import TableRow, View
+from pandas_anova.report.view import TableRow, View
 from pandas_anova.wording import MISSING, label
 
 TERMS = {

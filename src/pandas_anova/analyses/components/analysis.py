@@ -8,12 +8,14 @@ from typing import Any, get_args
 import numpy as np
 
 from pandas_anova import arguments
-from pandas_anova.analyses.components import bayes, nested, one_way
-from pandas_anova.analyses.components.method_fit import MethodFit, Problem
+from pandas_anova.analyses.components import bayes, nested
+from pandas_anova.analyses.components.methods import MethodFit, Problem, by_likelihood, by_moments
+from pandas_anova.analyses.components.options import ComponentsOptions, Method, Sampler
+from pandas_anova.analyses.components.result import ComponentsResult
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
-from pandas_anova.analyses.shared.anova_checks import checked_anova
-from pandas_anova.analyses.shared.anova_stats import anova_stats
+from pandas_anova.analyses.shared.anova import anova_stats, checked_anova
+from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.request import (
     Column,
@@ -28,9 +30,6 @@ from pandas_anova.data.sources import dispatch
 from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
-from pandas_anova.options.components import ComponentsOptions, Method, Sampler
-from pandas_anova.results.components import ComponentsResult
-from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.adjusted import Adjusted
 from pandas_anova.stats.arrays import ignore_float_errors
 from pandas_anova.stats.bayes import Prior, PriorKind
@@ -38,12 +37,12 @@ from pandas_anova.stats.bayes import Prior, PriorKind
 
 def _by_likelihood(problem: Problem, restricted: bool) -> MethodFit:
     if problem.nested is None:
-        return one_way.by_likelihood(problem, restricted)
+        return by_likelihood(problem, restricted)
     return nested.by_likelihood(problem, problem.nested, restricted)
 
 
 METHODS: dict[Method, Callable[[Problem], MethodFit]] = {
-    "moments": one_way.by_moments,
+    "moments": by_moments,
     "ml": partial(_by_likelihood, restricted=False),
     "reml": partial(_by_likelihood, restricted=True),
     "bayes": bayes.by_sampling,

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from pandas_anova import arguments
-from pandas_anova.analyses.components.method_fit import MethodFit, Problem, no_likelihood
+from pandas_anova.analyses.components.methods import MethodFit, Problem, no_likelihood
+from pandas_anova.analyses.components.options import ComponentsOptions
+from pandas_anova.core.state import TidyTable
 from pandas_anova.data.notes import Notes
 from pandas_anova.errors import AnovaError
-from pandas_anova.options.components import ComponentsOptions
-from pandas_anova.results.state import TidyTable
 from pandas_anova.running import bar
 from pandas_anova.stats.anova import AnovaTable, Moments
 from pandas_anova.stats.arrays import Array, Estimate

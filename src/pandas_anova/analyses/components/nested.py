@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pandas_anova.analyses.components.method_fit import (
+from pandas_anova.analyses.components.methods import (
     MethodFit,
     NestedDesigns,
     Problem,
     no_likelihood,
 )
+from pandas_anova.analyses.components.options import ComponentsOptions
 from pandas_anova.analyses.shared.adjustment import FixedEffects
+from pandas_anova.core.state import TidyTable
 from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
-from pandas_anova.options.components import ComponentsOptions
-from pandas_anova.results.state import TidyTable
 from pandas_anova.stats.arrays import Array, Estimate, Segments
 from pandas_anova.stats.distributions import chi2_test
 from pandas_anova.stats.mixed import Likelihood, MixedFit, Quantity

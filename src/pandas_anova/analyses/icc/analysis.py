@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from pandas_anova import arguments
-from pandas_anova.analyses.icc import by_anova, by_reml
-from pandas_anova.analyses.icc.two_way_fit import note_repeats, rater_tables
+from pandas_anova.analyses.icc.options import IccMethod, IccOptions
+from pandas_anova.analyses.icc.result import IccResult
+from pandas_anova.analyses.icc.two_way import by_anova, by_reml, note_repeats, rater_tables
 from pandas_anova.analyses.shared import icc_notes
-from pandas_anova.analyses.shared.anova_checks import checked_anova
-from pandas_anova.analyses.shared.anova_stats import anova_stats
+from pandas_anova.analyses.shared.anova import anova_stats, checked_anova
+from pandas_anova.core.options import Center, reference_point
+from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.columns.numbers import NotNumbersError
 from pandas_anova.data.notes import Notes
@@ -27,10 +29,6 @@ from pandas_anova.data.sources.dispatch import in_memory
 from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
-from pandas_anova.options.base import Center, reference_point
-from pandas_anova.options.reliability import IccMethod, IccOptions
-from pandas_anova.results.icc import IccResult
-from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.anova import AnovaTable, Moments
 from pandas_anova.stats.arrays import Array, ignore_float_errors
 from pandas_anova.stats.icc_intervals import least_theta
@@ -40,7 +38,7 @@ from pandas_anova.stats.ratings import Forms, Panel, one_way_forms
 from pandas_anova.wording import counted, listing, quoted
 
 FORMS = ("ICC(1)", "ICC(k)", "ICC(A,1)", "ICC(A,k)", "ICC(C,1)", "ICC(C,k)", "ICC(intra)")
-TWO_WAY_METHODS = {"anova": by_anova.fit, "reml": by_reml.fit}
+TWO_WAY_METHODS = {"anova": by_anova, "reml": by_reml}
 
 
 @explain_arguments

@@ -6,12 +6,20 @@ from typing import Any, get_args
 import numpy as np
 
 from pandas_anova import arguments
-from pandas_anova.analyses.loneway.estimates import moment_estimates
-from pandas_anova.analyses.loneway.intervals import INTERVALS, refuse_unsound
+from pandas_anova.analyses.loneway.estimates import INTERVALS, moment_estimates, refuse_unsound
+from pandas_anova.analyses.loneway.options import (
+    STANDARD_ERRORS,
+    GroupSize,
+    Interval,
+    LonewayOptions,
+    StandardError,
+)
+from pandas_anova.analyses.loneway.result import LonewayResult
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
-from pandas_anova.analyses.shared.anova_checks import checked_anova
-from pandas_anova.analyses.shared.anova_stats import anova_stats
+from pandas_anova.analyses.shared.anova import anova_stats, checked_anova
+from pandas_anova.core.options import Center, reference_point
+from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.cells.covariates import AdjustingColumns
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Column, Columns, Request, adjust_names
@@ -20,16 +28,6 @@ from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
-from pandas_anova.options.base import Center, reference_point
-from pandas_anova.options.loneway import (
-    STANDARD_ERRORS,
-    GroupSize,
-    Interval,
-    LonewayOptions,
-    StandardError,
-)
-from pandas_anova.results.loneway import LonewayResult
-from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.adjusted import Adjusted
 from pandas_anova.stats.arrays import ignore_float_errors
 from pandas_anova.stats.icc_intervals import jackknife, looks_non_normal

@@ -1,14 +1,136 @@
-"""The moment estimates of the variance components and the ICC, with the notes that they need."""
+"""The moment estimates, the four intervals of the ICC, and the notes that they call for."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from pandas_anova.analyses.loneway.intervals import INTERVALS, PointEstimate
+from pandas_anova.analyses.loneway.options import STANDARD_ERRORS, Interval, LonewayOptions
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.data.notes import Notes
-from pandas_anova.options.loneway import STANDARD_ERRORS, LonewayOptions
-from pandas_anova.stats.arrays import Estimate
-from pandas_anova.stats.intraclass import GroupSizes, from_f, reference_f
+from pandas_anova.errors import AnovaError
+from pandas_anova.stats.arrays import Array, Estimate
+from pandas_anova.stats.icc_intervals import (
+    FEWEST_PAIRS,
+    binary_bounds,
+    exact_bounds,
+    groups_with_pairs,
+    is_common,
+    jackknife,
+    least_theta,
+    robust_bounds,
+    two_valued,
+)
+from pandas_anova.stats.intraclass import (
+    GroupSizes,
+    asymptotic_bounds,
+    from_f,
+    from_theta,
+    reference_f,
+)
 from pandas_anova.stats.random_effects import Model, six_terms, variance_estimates
+from pandas_anova.wording import counted, quoted
+
+
+class PointEstimate(NamedTuple):
+    """The ICC and what it was computed from."""
+
+    model: Model
+    g: Array
+    f0: Array  # the reference point of F
+    rho: Array
+    se: Array
+
+
+def _asymptotic(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
+    bounds = np.stack(asymptotic_bounds(at.rho, at.se, options.level))
+    notes.where(bounds[1] > 1, "The asymptotic interval passes 1; that of exact=True cannot.")
+    return bounds
+
+
+def _exact(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
+    return _from_theta(exact_bounds(at.model, at.f0, options.level), at, options, notes)
+
+
+def _robust(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
+    spread, moments = jackknife(at.model, at.g), at.model.moments
+    notes.where(
+        at.model.table.df_m < 2, "The robust interval is NaN: it needs 2 df between groups."
+    )
+    notes.where(
+        spread.degenerate,
+        "The robust interval is 0 to 1: a mean square is 0, or would be without one of the groups.",
+    )
+    values = two_valued(moments)
+    pairs = groups_with_pairs(moments, values)
+    remedy = ": use interval='binary'"
+    if options.adjust or options.aweights is not None or options.center != 1:
+        remedy = ", and no other for this model is known to cover"
+    notes.where(
+        ~np.isnan(values.prevalence) & (pairs < FEWEST_PAIRS) & ~is_common(values),
+        lambda i: (
+            f"The response has two values, and the rarer one occurs twice or more in only "
+            f"{counted(pairs[i], 'group')}. The robust interval fails there{remedy}."
+        ),
+        warning=True,
+    )
+    return _from_theta(robust_bounds(at.model, spread, at.f0, options.level), at, options, notes)
+
+
+def _from_theta(theta: Array, at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
+    if options.truncate:
+        below = f"The whole {options.interval} interval lies below zero, and is truncated to it."
+        notes.where(theta[1] < 0, below)
+    else:
+        icc_notes.note_least_bound(theta[0] <= least_theta(at.model), notes, options.interval)
+    return from_theta(theta)
+
+
+def _binary(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
+    moments, table = at.model.moments, at.model.table
+    values = two_valued(moments)
+    others = np.isnan(values.prevalence) & (table.mss + table.rss > 0)
+    if others.any():
+        i = int(others.argmax())
+        where = f" ({notes.index.name(i)})" if notes.index.by else ""
+        raise AnovaError(
+            "interval='binary' is for a response of two values, and "
+            f"{quoted(notes.index.response(i))} has more{where}. Recode it, make any code for "
+            "missing NaN, or use interval='robust'."
+        )
+    bounds = binary_bounds(moments, values, options.level)
+    notes.where(bounds[1] == 0, "The binary interval is 0 to 0: the data fit no ICC from 0 to 1.")
+    return np.where(np.isnan(table.F), np.nan, bounds)
+
+
+INTERVALS: dict[Interval, Callable[[PointEstimate, LonewayOptions, Notes], Array]] = {
+    "asymptotic": _asymptotic,
+    "exact": _exact,
+    "robust": _robust,
+    "binary": _binary,
+}
+
+
+def refuse_unsound(options: LonewayOptions) -> None:
+    """Refuse the combinations of options that have no sound method."""
+    if options.adjust and options.group_size == "average":
+        raise AnovaError(
+            "With adjust=, N/k is not the size that the ICC rests on. Leave out group_size=."
+        )
+    if options.interval != "binary":
+        return
+    if options.adjust:
+        raise AnovaError(
+            "interval='binary' assumes one prevalence, so it cannot be adjusted. Use "
+            "interval='robust' with adjust=, or interval='binary' in each arm, with by=."
+        )
+    if options.aweights is not None:
+        raise AnovaError(
+            "interval='binary' needs rows that are single outcomes, and aweights say that they are "
+            "means. If the weights count rows, pass them as fweights; else use interval='robust'."
+        )
+    if options.center != 1:
+        raise AnovaError("interval='binary' does not rest on F. Leave out center=.")
 
 
 def moment_estimates(

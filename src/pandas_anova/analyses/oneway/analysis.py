@@ -7,11 +7,19 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from pandas_anova import arguments
-from pandas_anova.analyses.oneway import comparisons, further_tests
+from pandas_anova.analyses.oneway import comparisons
 from pandas_anova.analyses.oneway import contrasts as planned
-from pandas_anova.analyses.oneway.ordinal import mark_ordinal
-from pandas_anova.analyses.shared.anova_checks import checked_anova
-from pandas_anova.analyses.shared.anova_stats import anova_stats
+from pandas_anova.analyses.oneway.options import (
+    COMPARISONS,
+    TESTS,
+    ComparisonName,
+    OnewayOptions,
+    TestName,
+)
+from pandas_anova.analyses.oneway.result import OnewayResult
+from pandas_anova.analyses.oneway.tests import mark_ordinal, needing_rows, run_tests
+from pandas_anova.analyses.shared.anova import anova_stats, checked_anova
+from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.cells.arranging import read_with_rows
 from pandas_anova.data.columns.categories import with_ordinal_scores
 from pandas_anova.data.request import Column, Columns, Request
@@ -19,9 +27,6 @@ from pandas_anova.data.sources import dispatch
 from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
-from pandas_anova.options.oneway import COMPARISONS, TESTS, ComparisonName, OnewayOptions, TestName
-from pandas_anova.results.oneway import OnewayResult
-from pandas_anova.results.state import ResultState, TidyTable
 from pandas_anova.stats.anova import Sample
 from pandas_anova.stats.arrays import as_counts, ignore_float_errors
 from pandas_anova.stats.group_tests import mean_ranks
@@ -143,7 +148,7 @@ def oneway(
     comparisons.check_direction(options)
 
     categories: dict[int, list[Hashable]] = {}
-    if purpose := further_tests.needing_rows(options):
+    if purpose := needing_rows(options):
         frame = dispatch.in_memory(data, purpose)
         if options.uses_ranks:
             request, categories = with_ordinal_scores(frame, request)
@@ -161,7 +166,7 @@ def oneway(
         )
     sample = Sample(study.moments, checked_anova(study, notes, fixed=True), observations)
 
-    results = further_tests.run(options, sample, study, notes, ordinal)
+    results = run_tests(options, sample, study, notes, ordinal)
     bartlett = results["bartlett"]
     stats = {
         **anova_stats(sample.table),

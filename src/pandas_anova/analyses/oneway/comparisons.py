@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from pandas_anova.analyses.oneway.options import COMPARISONS, OnewayOptions
+from pandas_anova.core.state import TidyTable
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
-from pandas_anova.options.oneway import COMPARISONS, OnewayOptions
-from pandas_anova.results.state import TidyTable
 from pandas_anova.stats.anova import Sample
 from pandas_anova.stats.arrays import Array
 from pandas_anova.stats.comparisons import Pairs

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova import arguments
+from pandas_anova.analyses.oneway.options import Contrasts, OnewayOptions
+from pandas_anova.core.state import TidyTable
 from pandas_anova.data.columns.labels import positions
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
-from pandas_anova.options.oneway import Contrasts, OnewayOptions
-from pandas_anova.results.state import TidyTable
 from pandas_anova.stats.anova import Sample
 from pandas_anova.stats.arrays import Array
 from pandas_anova.stats.comparisons import contrast, polynomials

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 from pandas_anova import arguments
-from pandas_anova.display.view import View
 from pandas_anova.extras import require
+from pandas_anova.report.view import View
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,8 +31,11 @@ ChartKind = Literal[
 def draw(view: View[Any], kind: ChartKind | None, ax: "Axes | None") -> "Axes":
     """Draw one kind of chart, by default the first of the result's kinds."""
     require("matplotlib", "plot", "A chart")
-    from pandas_anova.display.charts import components, loneway, oneway, scales
-    from pandas_anova.display.charts.canvas import LABELLED, Canvas
+    from pandas_anova.analyses.components import charts as components
+    from pandas_anova.analyses.icc import charts as scales
+    from pandas_anova.analyses.loneway import charts as loneway
+    from pandas_anova.analyses.oneway import charts as oneway
+    from pandas_anova.report.canvas import LABELLED, Canvas
 
     charts: dict[str, dict[ChartKind, Callable[[View[Any], Canvas], None]]] = {
         "oneway": {

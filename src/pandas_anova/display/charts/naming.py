@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from pandas_anova.display.view import View
 from pandas_anova.errors import AnovaError
+from pandas_anova.report.view import View
 
 
 def row_names(

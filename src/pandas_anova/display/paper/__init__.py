@@ -7,11 +7,15 @@ its `tables`.
 from dataclasses import replace
 from typing import Any
 
+from pandas_anova.analyses.alpha import report as alpha
+from pandas_anova.analyses.components import report as components
+from pandas_anova.analyses.icc import report as icc
+from pandas_anova.analyses.loneway import report as loneway
+from pandas_anova.analyses.oneway import report as oneway
 from pandas_anova.display.description import method_line, title
-from pandas_anova.display.model import Block, Caution, Report
 from pandas_anova.display.names import outside_clause
-from pandas_anova.display.paper import alpha, components, icc, loneway, oneway
 from pandas_anova.display.paper.layout import Layout
+from pandas_anova.report.model import Block, Caution, Report
 
 KINDS = {"oneway": oneway, "loneway": loneway, "components": components, "icc": icc, "alpha": alpha}
 

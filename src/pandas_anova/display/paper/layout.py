@@ -7,11 +7,10 @@ from typing import Any, Generic, NamedTuple
 
 import pandas as pd
 
-from pandas_anova.display.model import ReportTable, Row, abridged, italic
-from pandas_anova.display.paper import numbers
-from pandas_anova.display.paper.numbers import MISSING, Format, Formats
-from pandas_anova.display.view import TableRow, View
-from pandas_anova.options.base import AnyOptions
+from pandas_anova.core.options import AnyOptions
+from pandas_anova.report.apa import MISSING, Format, Formats, count, p_value
+from pandas_anova.report.model import ReportTable, Row, abridged, italic
+from pandas_anova.report.view import TableRow, View
 
 
 class Column(NamedTuple):
@@ -32,8 +31,8 @@ def figures(heading: str, name: str, write: Callable[[float], str]) -> Column:
     return Column(heading, lambda row: write(row[name]))
 
 
-P_VALUE = figures(italic("p"), "p", numbers.p_value)
-SIZES = [figures(italic("N"), "N", numbers.count), figures("Groups", "k", numbers.count)]
+P_VALUE = figures(italic("p"), "p", p_value)
+SIZES = [figures(italic("N"), "N", count), figures("Groups", "k", count)]
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,19 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from pandas_anova.display.model import plain
+from pandas_anova.analyses.alpha.options import AlphaOptions
+from pandas_anova.analyses.components.options import ComponentsOptions
+from pandas_anova.analyses.icc.options import IccOptions
+from pandas_anova.analyses.icc.report import targets_used
+from pandas_anova.analyses.loneway.options import LonewayOptions
+from pandas_anova.analyses.oneway.options import TESTS, OnewayOptions
+from pandas_anova.analyses.oneway.report import rank_test
 from pandas_anova.display.names import SHROUT_FLEISS, leading_icc, outside_clause
-from pandas_anova.display.paper import numbers
-from pandas_anova.display.paper.icc import targets_used
 from pandas_anova.display.paper.layout import Layout
-from pandas_anova.display.paper.oneway import rank_test
 from pandas_anova.display.paper.shared import f_name
-from pandas_anova.display.view import TableRow
-from pandas_anova.options.components import ComponentsOptions
-from pandas_anova.options.loneway import LonewayOptions
-from pandas_anova.options.oneway import TESTS, OnewayOptions
-from pandas_anova.options.reliability import AlphaOptions, IccOptions
+from pandas_anova.report.apa import count, df, p_clause, statistic
+from pandas_anova.report.model import plain
+from pandas_anova.report.view import TableRow
 from pandas_anova.wording import counted, listing
 
 ESTIMATED_BY = {"moments": "moments", "ml": "ML", "reml": "REML", "bayes": "posterior mean"}
@@ -53,14 +54,14 @@ def _oneway(layout: Layout[OnewayOptions], i: int) -> str:
         if method.hypothesis == "Equal means" and not math.isnan(p):
             found.append(
                 f"By the {method.label} test, the means {_verdict(layout, p)}, "
-                f"{f_name(test['df1'], test['df2'])} = {numbers.statistic(test['statistic'])}, "
-                f"{numbers.p_clause(p)}."
+                f"{f_name(test['df1'], test['df2'])} = {statistic(test['statistic'])}, "
+                f"{p_clause(p)}."
             )
     if ranks := rank_test(layout, i):
         found.append(
             f"By the Kruskal-Wallis test, the ranks of {response} {_verdict(layout, ranks['p'])} "
-            f"by {group}, H({numbers.df(ranks['df1'])}) = {numbers.statistic(ranks['statistic'])}, "
-            f"{numbers.p_clause(ranks['p'])}."
+            f"by {group}, H({df(ranks['df1'])}) = {statistic(ranks['statistic'])}, "
+            f"{p_clause(ranks['p'])}."
         )
     return " ".join(found)
 
@@ -74,7 +75,7 @@ def _f_test(layout: Layout[OnewayOptions], i: int, r: TableRow) -> str:
     omega = layout.formats.share(view.records("effects", i)[1]["estimate"])
     return (
         f"{subject} {_verdict(layout, r['p'])} by {group}, {f_name(r['df_m'], r['df_r'])} = "
-        f"{numbers.statistic(r['F'])}, {numbers.p_clause(r['p'])}, ω² = {omega}."
+        f"{statistic(r['F'])}, {p_clause(r['p'])}, ω² = {omega}."
     )
 
 
@@ -150,7 +151,7 @@ def _alpha(layout: Layout[AlphaOptions], i: int) -> str:
     return (
         f"The scale of {items} had Cronbach's α = "
         f"{_estimate(layout, r['alpha'], r['lb'], r['ub'])} "
-        f"(N = {numbers.count(r['N'])})."
+        f"(N = {count(r['N'])})."
     )
 
 

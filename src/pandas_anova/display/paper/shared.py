@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pandas_anova.display.model import ReportTable, italic
-from pandas_anova.display.paper import numbers
+from pandas_anova.analyses.components.options import METHOD_LABELS
 from pandas_anova.display.paper.layout import (
     Column,
     Layout,
@@ -16,9 +15,9 @@ from pandas_anova.display.paper.layout import (
     side_by_side,
     words,
 )
-from pandas_anova.display.paper.numbers import Format
-from pandas_anova.display.view import TableRow
-from pandas_anova.options.components import METHOD_LABELS
+from pandas_anova.report.apa import MISSING, Format, count, df, p_value, statistic
+from pandas_anova.report.model import ReportTable, italic
+from pandas_anova.report.view import TableRow
 from pandas_anova.wording import counted
 
 CI, ICC = "CI = confidence interval", "ICC = intraclass correlation"
@@ -40,12 +39,12 @@ def sample(layout: Layout[Any], i: int) -> str:
 
 def f_name(df1: float, df2: float) -> str:
     """Such as "F(3, 6)"."""
-    return f"{italic('F')}({numbers.df(df1)}, {numbers.df(df2)})"
+    return f"{italic('F')}({df(df1)}, {df(df2)})"
 
 
 def df_pair(first: float, second: float) -> str:
     """The degrees of freedom that a test has, in one cell."""
-    return ", ".join(numbers.df(x) for x in (first, second) if not math.isnan(x)) or numbers.MISSING
+    return ", ".join(df(x) for x in (first, second) if not math.isnan(x)) or MISSING
 
 
 def percent_format(layout: Layout[Any]) -> Format:
@@ -66,10 +65,10 @@ def anova_table(layout: Layout[Any], table: str = "table", title: str = "") -> R
     columns = [
         words("Source", lambda row: SOURCES.get(row["source"], row["source"].capitalize())),
         figures("Sum of squares", "ss", squares),
-        figures(italic("df"), "df", numbers.df),
+        figures(italic("df"), "df", df),
         Column("Mean square", lambda row: "" if row["source"] == "total" else squares(row["ms"])),
-        if_tested(figures(italic("F"), "F", numbers.statistic)),
-        if_tested(figures(italic("p"), "p", numbers.p_value)),
+        if_tested(figures(italic("F"), "F", statistic)),
+        if_tested(figures(italic("p"), "p", p_value)),
     ]
     adjusted = getattr(layout.view.options, "adjust", ())
     return layout.table(
@@ -94,7 +93,7 @@ def group_table(
         columns = [figures("Proportion", "mean", units)]
         event = f" = {view.event(0)}" if len(view.analyses.responses) == 1 else ""
         title = f"Proportion with {view.subject}{event}, by {view.group_name}"
-    columns = [figures(italic("n"), "n", numbers.count), *columns, layout.interval(units)]
+    columns = [figures(italic("n"), "n", count), *columns, layout.interval(units)]
     if letters is not None:
         groups["letters"] = letters.to_numpy()
         columns.append(figures("Letters", "letters", str))

@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 from pandas_anova.display.description import method_line, title
-from pandas_anova.display.model import Block, Heading, Report, ReportTable, Row, abridged
 from pandas_anova.display.names import outside_clause
 from pandas_anova.display.printed import alpha, components, icc, loneway, oneway
-from pandas_anova.display.view import ReportSwitches, View
+from pandas_anova.report.model import Block, Heading, Report, ReportTable, Row, abridged
+from pandas_anova.report.view import ReportSwitches, View
 
 KINDS = {"oneway": oneway, "loneway": loneway, "components": components, "icc": icc, "alpha": alpha}
 BEYOND_OVERVIEW = ("tabulate", "compare", "tests", "contrasts")

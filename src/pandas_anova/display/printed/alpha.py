@@ -1,17 +1,17 @@
 """The printed report of alpha."""
 
-from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, ReportTable, Row, abridged
+from pandas_anova.analyses.alpha.options import AlphaOptions
 from pandas_anova.display.printed import shared
-from pandas_anova.display.view import ReportSwitches, View
-from pandas_anova.options.reliability import AlphaOptions
+from pandas_anova.report.model import Block, Headline, ReportTable, Row, abridged
+from pandas_anova.report.stata import count
+from pandas_anova.report.view import ReportSwitches, View
 
 
 def overview(view: View[AlphaOptions], i: int) -> dict[str, str]:
     """Alpha and its interval."""
     r, names = view.r(i), ["Alpha", *shared.bounds_header(view)]
     values = (view.digits.fixed(r[key], 4) for key in ("alpha", "lb", "ub"))
-    sizes = {"Obs": formats.count(r["N"]), "Items": formats.count(r["k"])}
+    sizes = {"Obs": count(r["N"]), "Items": count(r["k"])}
     return sizes | dict(zip(names, values, strict=True))
 
 
@@ -30,7 +30,7 @@ def blocks(view: View[AlphaOptions], i: int, switches: ReportSwitches) -> list[B
         return Row(
             [
                 view.labels.variable(item["item"]),
-                formats.count(item["n"]),
+                count(item["n"]),
                 sign,
                 *correlations,
                 *without,
@@ -45,7 +45,7 @@ def blocks(view: View[AlphaOptions], i: int, switches: ReportSwitches) -> list[B
     header = ["Item", "Obs", "Sign", "Item-test", "Item-rest", f"Interitem {measure}", "Alpha"]
     return [
         Headline("Alpha", alpha, view.digits.interval(r["lb"], r["ub"], view.level, 4)),
-        f"Number of obs = {formats.count(r['N'])}, items in the scale = {formats.count(r['k'])}",
+        f"Number of obs = {count(r['N'])}, items in the scale = {count(r['k'])}",
         ReportTable("Item analysis", header, rows),
         "An item's last two columns are those of the scale without it.",
     ]

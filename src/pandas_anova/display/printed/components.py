@@ -1,11 +1,11 @@
 """The printed report of components."""
 
-from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, ReportTable, Row, abridged
+from pandas_anova.analyses.components.options import METHOD_LABELS, ComponentsOptions
 from pandas_anova.display.names import by_term, effect_name, leading_icc
 from pandas_anova.display.printed import shared
-from pandas_anova.display.view import ReportSwitches, TableRow, View
-from pandas_anova.options.components import METHOD_LABELS, ComponentsOptions
+from pandas_anova.report.model import Block, Headline, ReportTable, Row, abridged
+from pandas_anova.report.stata import count, fixed, p_value
+from pandas_anova.report.view import ReportSwitches, TableRow, View
 
 
 def overview(view: View[ComponentsOptions], i: int) -> dict[str, str]:
@@ -50,16 +50,16 @@ def blocks(view: View[ComponentsOptions], i: int, switches: ReportSwitches) -> l
     if "bayes" in methods:
         worst = view.rows("diagnostics", i)
         result.append(
-            f"R-hat is at most {formats.fixed(worst['rhat'].max(), 3)}, and the effective sample "
-            f"size at least {formats.count(round(worst['ess'].min(), 0))}."
+            f"R-hat is at most {fixed(worst['rhat'].max(), 3)}, and the effective sample "
+            f"size at least {count(round(worst['ess'].min(), 0))}."
         )
     return result
 
 
 def _likelihoods(fits: list[TableRow], factors: int) -> ReportTable:
     def row(fit: TableRow) -> Row:
-        numbers = formats.fixed(fit["loglik"], 4), formats.fixed(fit["lr"], 2)
-        return Row([METHOD_LABELS[fit["method"]], *numbers, formats.p_value(fit["p"])])
+        numbers = fixed(fit["loglik"], 4), fixed(fit["lr"], 2)
+        return Row([METHOD_LABELS[fit["method"]], *numbers, p_value(fit["p"])])
 
     test = (
         ["chibar2(01)", "Prob >= chibar2"] if factors == 1 else [f"chi2({factors})", "Prob > chi2"]
@@ -75,7 +75,7 @@ def _coefficients(view: View[ComponentsOptions], i: int, max_rows: int) -> Repor
         estimate, se, low, high = (
             view.digits.general(found[j][c], 6) for c in ("estimate", "se", "ci_low", "ci_high")
         )
-        test = formats.fixed(found[j]["df"], 1), formats.p_value(found[j]["p"], 3)
+        test = fixed(found[j]["df"], 1), p_value(found[j]["p"], 3)
         return Row(
             [
                 METHOD_LABELS[found[j]["method"]],

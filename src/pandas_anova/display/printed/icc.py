@@ -1,11 +1,11 @@
 """The printed report of icc."""
 
-from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, ReportTable, Row, abridged
+from pandas_anova.analyses.icc.options import IccOptions
 from pandas_anova.display.names import BIAS, FORMS, form_name, leading_icc, rater_name
 from pandas_anova.display.printed import shared
-from pandas_anova.display.view import ReportSwitches, View
-from pandas_anova.options.reliability import IccOptions
+from pandas_anova.report.model import Block, Headline, ReportTable, Row, abridged
+from pandas_anova.report.stata import count, equals, fixed, p_value
+from pandas_anova.report.view import ReportSwitches, View
 
 PURPOSES = {
     "icc1": "One-way: each target has raters of its own.",
@@ -18,9 +18,9 @@ def overview(view: View[IccOptions], i: int) -> dict[str, str]:
     """Each form's estimate."""
     r = view.r(i)
     estimates = {term: view.digits.fixed(r[term], 4) for term in FORMS if term in r}
-    targets = formats.count(r["k"])
+    targets = count(r["k"])
     if view.options.method == "anova" and r.get("complete", r["k"]) < r["k"]:
-        targets = f"{formats.count(r['complete'])} of {targets}"
+        targets = f"{count(r['complete'])} of {targets}"
     return {"Targets": targets} | estimates
 
 
@@ -30,10 +30,10 @@ def blocks(view: View[IccOptions], i: int, switches: ReportSwitches) -> list[Blo
     lead = leading_icc(view, i)
     interval = view.digits.interval(lead["ci_low"], lead["ci_high"], view.level, 4)
     if lead["term"] == "icc2" and view.options.method == "anova" and r["complete"] < r["k"]:
-        used = f"from {formats.count(r['complete'])} of {formats.count(r['k'])} targets"
+        used = f"from {count(r['complete'])} of {count(r['k'])} targets"
         interval = ", ".join(filter(None, [interval, used]))
-    sample = f"Ratings = {formats.count(r['N'])}, targets = {formats.count(r['k'])}"
-    sample += f", raters = {formats.count(r['raters'])}" if "raters" in r else ""
+    sample = f"Ratings = {count(r['N'])}, targets = {count(r['k'])}"
+    sample += f", raters = {count(r['raters'])}" if "raters" in r else ""
 
     estimates, tests = [], []
     for form in forms:
@@ -42,8 +42,8 @@ def blocks(view: View[IccOptions], i: int, switches: ReportSwitches) -> list[Blo
             view.digits.fixed(form[column], 7) for column in ("estimate", "ci_low", "ci_high")
         )
         estimates.append(Row([*names, *values]))
-        df = formats.count(form["df1"]), formats.count(form["df2"])
-        tests.append(Row([*names, formats.fixed(form["F"], 2), *df, formats.p_value(form["p"])]))
+        df = count(form["df1"]), count(form["df2"])
+        tests.append(Row([*names, fixed(form["F"], 2), *df, p_value(form["p"])]))
     null = f"Tests that ICC = {view.options.null:g}"
     result: list[Block] = [
         Headline(
@@ -97,7 +97,7 @@ def _raters(view: View[IccOptions], i: int, max_rows: int) -> list[Block]:
         return Row(
             [
                 rater_name(view, raters[j]["rater"]),
-                formats.count(raters[j]["n"]),
+                count(raters[j]["n"]),
                 view.digits.general(raters[j]["mean"]),
             ]
         )
@@ -128,9 +128,9 @@ def _raters(view: View[IccOptions], i: int, max_rows: int) -> list[Block]:
             )
         )
     elif view.has("twoway") and (test := view.records("twoway", i)[1])["F"] >= 0:
-        df = formats.count(test["df"]), formats.count(view.records("twoway", i)[2]["df"])
+        df = count(test["df"]), count(view.records("twoway", i)[2]["df"])
         found.append(
             f"Systematic difference between raters: F({df[0]}, {df[1]}) = "
-            f"{formats.fixed(test['F'], 2)}, p {formats.equals(test['p'])}"
+            f"{fixed(test['F'], 2)}, p {equals(test['p'])}"
         )
     return found

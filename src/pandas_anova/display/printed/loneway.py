@@ -2,12 +2,12 @@
 
 import math
 
-from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, ReportTable, Row
+from pandas_anova.analyses.loneway.options import LonewayOptions
 from pandas_anova.display.names import TERMS
 from pandas_anova.display.printed import shared
-from pandas_anova.display.view import ReportSwitches, View
-from pandas_anova.options.loneway import LonewayOptions
+from pandas_anova.report.model import Block, Headline, ReportTable, Row
+from pandas_anova.report.stata import fixed
+from pandas_anova.report.view import ReportSwitches, View
 
 
 def overview(view: View[LonewayOptions], i: int) -> dict[str, str]:
@@ -30,7 +30,7 @@ def blocks(view: View[LonewayOptions], i: int, switches: ReportSwitches) -> list
     size = "n"
     if options.group_size == "average":
         size = "N/k" if math.isclose(r["g"] * r["k"], r["N"]) else "(sum of weights)/k"
-    size += f"={formats.fixed(r['g'], 2)}"
+    size += f"={fixed(r['g'], 2)}"
     effect = view.records("design_effect", i)[0]
     terms["design_effect"] = shared.estimate_cells(view, effect)
     names = {

@@ -2,18 +2,18 @@
 
 import pandas as pd
 
-from pandas_anova.display import formats
-from pandas_anova.display.model import Block, Headline, ReportTable, Row
+from pandas_anova.analyses.oneway.options import COMPARISONS, TESTS, ComparisonName, OnewayOptions
 from pandas_anova.display.printed import shared
-from pandas_anova.display.view import ReportSwitches, TableRow, View
-from pandas_anova.options.oneway import COMPARISONS, TESTS, ComparisonName, OnewayOptions
+from pandas_anova.report.model import Block, Headline, ReportTable, Row
+from pandas_anova.report.stata import MISSING, count, equals, fixed, p_value
+from pandas_anova.report.view import ReportSwitches, TableRow, View
 from pandas_anova.wording import label
 
 
 def overview(view: View[OnewayOptions], i: int) -> dict[str, str]:
     """The F test."""
     r = view.r(i)
-    test = {"F": formats.fixed(r["F"], 2), "Prob > F": formats.p_value(r["p"])}
+    test = {"F": fixed(r["F"], 2), "Prob > F": p_value(r["p"])}
     return shared.sizes(r) | test | {"R-squared": view.digits.fixed(r["r2"], 4)}
 
 
@@ -21,8 +21,8 @@ def blocks(view: View[OnewayOptions], i: int, switches: ReportSwitches) -> list[
     """The summary, the ANOVA table with its tests, and the comparisons."""
     r, result = view.r(i), shared.tables_asked(view, i, switches, "groups", 9)
     if shared.shows_anova(view, switches):
-        name = f"F({r['df_m']:.0f}, {r['df_r']:.0f})".replace("nan", formats.MISSING)
-        headline = Headline(name, formats.fixed(r["F"], 2), f"p {formats.equals(r['p'])}")
+        name = f"F({r['df_m']:.0f}, {r['df_r']:.0f})".replace("nan", MISSING)
+        headline = Headline(name, fixed(r["F"], 2), f"p {equals(r['p'])}")
         result = [
             headline,
             shared.sample(view, r),
@@ -41,21 +41,21 @@ def blocks(view: View[OnewayOptions], i: int, switches: ReportSwitches) -> list[
 
 
 def _bartlett(r: TableRow) -> str:
-    chi2 = f"chi2({formats.count(r['df_bart'])}) = {formats.fixed(r['chi2bart'], 4)}"
-    return f"Bartlett's equal-variances test: {chi2}, Prob>chi2 {formats.equals(r['p_bart'], 3)}"
+    chi2 = f"chi2({count(r['df_bart'])}) = {fixed(r['chi2bart'], 4)}"
+    return f"Bartlett's equal-variances test: {chi2}, Prob>chi2 {equals(r['p_bart'], 3)}"
 
 
 def _tests(tests: list[TableRow]) -> ReportTable:
     def row(test: TableRow) -> Row:
         entry = TESTS[test["test"]]
-        df2 = "" if entry.symbol != "F" else formats.count(test["df2"])
-        df1 = "" if entry.symbol == "W" else formats.count(test["df1"])
-        numbers = formats.fixed(test["statistic"], 4), df1, df2
+        df2 = "" if entry.symbol != "F" else count(test["df2"])
+        df1 = "" if entry.symbol == "W" else count(test["df1"])
+        numbers = fixed(test["statistic"], 4), df1, df2
         return Row(
             [
                 f"{entry.hypothesis}: {entry.label} {entry.symbol}",
                 *numbers,
-                formats.p_value(test["p"]),
+                p_value(test["p"]),
             ]
         )
 
@@ -79,7 +79,7 @@ def _contrasts(view: View[OnewayOptions], i: int) -> ReportTable:
         estimate, low, high, se = (
             view.digits.general(found[c], 6) for c in (*shared.BOUNDED, "se")
         )
-        test = formats.fixed(found["statistic"], 2), formats.p_value(found["p"], 3)
+        test = fixed(found["statistic"], 2), p_value(found["p"], 3)
         return Row([label(found["contrast"]), estimate, se, *test, low, high])
 
     p = {"two-sided": "P>|t|", "greater": "P>t", "less": "P<t"}[view.options.alternative]
@@ -118,7 +118,7 @@ def _matrix(
         blank = [""] * (len(lines) - len(line))
         diffs = [view.digits.general(pair["diff"], 6) for pair in line]
         rows.append(Row([view.group(line[0]["group"]), *diffs, *blank]))
-        rows.append(Row(["", *(formats.p_value(pair["p"], 3) for pair in line), *blank], "minor"))
+        rows.append(Row(["", *(p_value(pair["p"], 3) for pair in line), *blank], "minor"))
     corner = "Row Rank - Col Rank" if COMPARISONS[method].of_ranks else "Row Mean - Col Mean"
     header = [corner, *(view.group(pair["versus"]) for pair in lines[-1])]
     return ReportTable(f"{heading}: difference, and p below it", header, rows, matrix=True)
@@ -134,7 +134,7 @@ def _list(
             view.digits.general(pair[c], 6) for c in ("diff", "se", "ci_low", "ci_high")
         )
         name = f"{view.group(pair['group'])} vs {view.group(pair['versus'])}"
-        rows.append(Row([name, diff, se, formats.p_value(pair["p"], 3), low, high]))
+        rows.append(Row([name, diff, se, p_value(pair["p"], 3), low, high]))
     if len(shown) < len(pairs):
         rest = f"... {len(pairs) - len(shown):,} more pairs, with no smaller p, are in .comparisons"
         rows.append(Row([rest], "gap"))

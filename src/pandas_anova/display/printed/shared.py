@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from pandas_anova.display import formats
-from pandas_anova.display.model import Block, ReportTable, Row, abridged
-from pandas_anova.display.view import ReportSwitches, TableRow, View
+from pandas_anova.report.model import Block, ReportTable, Row, abridged
+from pandas_anova.report.stata import count, digits, fixed, p_value
+from pandas_anova.report.view import ReportSwitches, TableRow, View
 
 BOUNDED = ("estimate", "ci_low", "ci_high")
 
 
 def sample(view: View[Any], r: TableRow) -> str:
     """The line of the sample's size."""
-    text = f"Number of obs = {formats.count(r['N'])}, groups = {formats.count(r['k'])}"
+    text = f"Number of obs = {count(r['N'])}, groups = {count(r['k'])}"
     return f"{text}, R-squared = {view.digits.fixed(r['r2'], 4)}"
 
 
@@ -23,7 +23,7 @@ def prevalence(view: View[Any], i: int) -> list[Block]:
 
 def sizes(r: TableRow) -> dict[str, str]:
     """The first columns of an overview."""
-    return {"Obs": formats.count(r["N"]), "Groups": formats.count(r["k"])}
+    return {"Obs": count(r["N"]), "Groups": count(r["k"])}
 
 
 def bounds_header(view: View[Any]) -> list[str]:
@@ -47,8 +47,8 @@ def anova_table(
     for source, row in zip(sources, rows, strict=True):
         ss, ms = (view.digits.general(row[column], significant) for column in ("ss", "ms"))
         tested = row["source"] in ("between", "targets", "raters")
-        test = [formats.fixed(row["F"], 2), formats.p_value(row["p"])] if tested else ["", ""]
-        cells = [source, ss, formats.count(row["df"]), ms, *test]
+        test = [fixed(row["F"], 2), p_value(row["p"])] if tested else ["", ""]
+        cells = [source, ss, count(row["df"]), ms, *test]
         lines.append(Row(cells, "total" if row["source"] == "total" else "plain"))
     return ReportTable(title, ["Source", "SS", "df", "MS", "F", "Prob > F"], lines)
 
@@ -103,10 +103,8 @@ def _summary(view: View[Any], i: int, columns: list[str], max_rows: int) -> Repo
         known = {
             "Mean": view.digits.general(row["mean"], 8, total["sd"]),
             "Std. dev.": view.digits.general(row["sd"], 8),
-            "Freq.": formats.digits(row["freq"], 8)
-            if row["freq"] % 1
-            else formats.count(row["freq"]),
-            "Obs": formats.count(row["n"]),
+            "Freq.": digits(row["freq"], 8) if row["freq"] % 1 else count(row["freq"]),
+            "Obs": count(row["n"]),
         }
         return [name, *(known[column] for column in columns)]
 

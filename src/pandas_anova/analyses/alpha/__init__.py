@@ -1,0 +1,1 @@
+"""``alpha``: the reliability of a scale."""

@@ -1,0 +1,26 @@
+"""The options of alpha."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pandas_anova.core.options import Names, Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlphaOptions(Options):
+    """The checked arguments of `alpha`."""
+
+    ANALYSIS = "alpha"
+    COLUMNS = ("items", "by")
+
+    items: Names
+    std: bool = False
+    reverse: Literal["auto"] | Names = "auto"
+    scale: tuple[float, float] | None = None
+    casewise: bool = False
+    min_items: int = 1
+
+    def as_arguments(self) -> dict[str, Any]:
+        """The options as they would be typed."""
+        reverse = self.reverse if self.reverse == "auto" else list(self.reverse) or None
+        return super().as_arguments() | {"reverse": reverse}

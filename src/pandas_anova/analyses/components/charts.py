@@ -1,0 +1,93 @@
+"""The charts of components."""
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.analyses.components.options import METHOD_LABELS, ComponentsOptions
+from pandas_anova.display.charts.naming import analysis_axis, at_most
+from pandas_anova.display.description import title
+from pandas_anova.display.names import TERMS, by_term, leading_icc
+from pandas_anova.errors import AnovaError
+from pandas_anova.report.canvas import COLOURS, DASHES, LABELLED, Canvas
+from pandas_anova.report.view import View
+
+SDS = ("sd_between", "sd_within")
+
+
+def methods(view: View[ComponentsOptions], canvas: Canvas) -> None:
+    """The methods side by side: the SDs of one analysis, or the groups' ICC in each of several."""
+    estimates, used = view.rows("estimates", None), view.options.method
+    if view.count == 1:
+        estimates = estimates[estimates["term"].isin(SDS)]
+        terms = list(by_term(view, estimates.to_dict("records")))
+        canvas.rows(len(terms), terms.__getitem__)
+        x, y = f"SD of {view.subject}", "Component"
+    else:
+        estimates = estimates[estimates["term"] == "icc"]
+        estimates = estimates.drop_duplicates(["analysis", "method"], keep="last")
+        x, (names, y) = "ICC", analysis_axis(view)
+        if view.count > LABELLED:  # too many for the methods to be told apart
+            lead = leading_icc(view, 0)["method"]
+            y = canvas.forest(estimates[estimates["method"] == lead], "estimate", names, y)
+            x = f"ICC by {METHOD_LABELS[lead]}, with {view.level} interval"
+            canvas.describe(title(view), x, y)
+            return
+        canvas.rows(view.count, names)
+    dots = []
+    for number, method in enumerate(used):
+        own = estimates[estimates["method"] == method]
+        at = np.arange(1, len(own) + 1) + 0.18 * (number - (len(used) - 1) / 2)
+        dots.append(canvas.intervals(own, "estimate", number, at))
+    canvas.legend(dots, [METHOD_LABELS[method] for method in used])
+    canvas.describe(title(view), f"{x}, with {view.level} interval", y)
+
+
+def posterior(view: View[ComponentsOptions], canvas: Canvas) -> None:
+    """The posterior densities: of both SDs of one analysis, or of the ICC of each of several."""
+    at_most(len(COLOURS), view, "posterior")
+    draws = _draws(view, "posterior")
+    if view.count == 1:
+        series, x = {TERMS[term]: draws[term] for term in SDS}, f"SD of {view.subject}"
+    else:
+        name = view.name
+        series = {name(i): draws["icc"][draws["analysis"] == i] for i in draws["analysis"].unique()}
+        x = "ICC"
+    outlines = []
+    for number, values in enumerate(series.values()):
+        low, high = values.quantile([0.0005, 0.995])
+        counts, edges = np.histogram(values, bins=50, range=(low, high))
+        density, colour = counts / (len(values) * np.diff(edges)), COLOURS[number]
+        canvas.ax.stairs(density, edges, color=colour, fill=True, alpha=0.2)
+        outlines.append(
+            canvas.ax.stairs(density, edges, color=colour, linestyle=DASHES[number], lw=1.5)
+        )
+    canvas.legend(outlines, list(series))
+    prior = view.options.prior and view.options.prior.kind
+    canvas.describe(f"Posterior under the {prior} prior", x, "Density")
+
+
+def trace(view: View[ComponentsOptions], canvas: Canvas) -> None:
+    """Each chain's draws of the SD between groups, which is the slowest to mix."""
+    at_most(1, view, "trace")
+    lines, names = [], []
+    for number, (chain, draws) in enumerate(_draws(view, "trace").groupby("chain")):
+        shown, colour = draws.iloc[:: 1 + len(draws) // 1500], COLOURS[number % len(COLOURS)]
+        lines += canvas.ax.plot(
+            shown["draw"], shown["sd_between"], color=colour, lw=0.7, alpha=0.75
+        )
+        names.append(f"Chain {chain}")
+    canvas.ax.set_yscale("log")
+    canvas.legend(lines[: len(COLOURS)], names[: len(COLOURS)])
+    heading = f"Traces of the {view.options.sampler} sampler for {view.subject}"
+    canvas.describe(heading.replace("gibbs", "Gibbs", 1), "Draw", "SD between (log scale)")
+
+
+def _draws(view: View[ComponentsOptions], kind: str) -> pd.DataFrame:
+    if "bayes" not in view.options.method:
+        raise AnovaError(f"The chart {kind!r} needs posterior draws: pass method='bayes'.")
+    if not len(draws := view.rows("draws", None)):
+        raise AnovaError(
+            f"The chart {kind!r} has no draws to show: {view.subject} does not vary within "
+            f"{view.group_name}, so there is no posterior. Check the response and the group."
+        )
+    return draws

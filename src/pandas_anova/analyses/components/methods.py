@@ -1,0 +1,102 @@
+"""What each method of components is given and delivers; and the methods of the one-way model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pandas_anova.analyses.components.options import ComponentsOptions
+from pandas_anova.analyses.loneway.estimates import moment_estimates
+from pandas_anova.analyses.loneway.options import LonewayOptions
+from pandas_anova.analyses.shared.adjustment import Terms
+from pandas_anova.core.state import TidyTable
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.study import Study
+from pandas_anova.stats.anova import AnovaTable
+from pandas_anova.stats.arrays import Array, Estimate
+from pandas_anova.stats.intraclass import group_sizes
+from pandas_anova.stats.nested import Nested
+from pandas_anova.stats.one_way_likelihood import Likelihood, likelihood_terms
+from pandas_anova.stats.random_effects import GroupsOnly, interpolated, shrunken_means
+
+
+class NestedDesigns(NamedTuple):
+    """For each analysis: its design, or None if it has none; and its covariates' terms."""
+
+    designs: list[Nested | None]
+    terms: list[Terms]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The data and the options of one call."""
+
+    study: Study
+    table: AnovaTable
+    options: ComponentsOptions
+    notes: Notes
+    rng: Callable[[], np.random.Generator]
+    progress: bool | None
+    nested: NestedDesigns | None = None  # with adjust= or within=
+
+    @cached_property
+    def model(self) -> GroupsOnly:
+        """The one-way model, which the methods share."""
+        return GroupsOnly(self.study.moments, self.table)
+
+
+@dataclass(frozen=True)
+class MethodFit:
+    """One method's results for every analysis."""
+
+    terms: dict[str, Estimate]
+    effects: tuple[Array, Array]  # the shrunken group means, and their errors
+    fit: dict[str, Array]  # the columns of `.fit`
+    tables: dict[str, TidyTable] = field(default_factory=dict)  # those that only this method has
+    outer: Sequence[dict[str, Estimate]] = ()  # the terms of each factor of within=
+    coefficients: TidyTable | None = None
+
+
+def no_likelihood(analyses: int) -> dict[str, Array]:
+    """The columns of `.fit` for a method that maximises no likelihood."""
+    nan = np.full(analyses, np.nan)
+    return {"loglik": nan, "boundary": np.zeros(analyses, bool), "lr": nan, "p": nan}
+
+
+def by_moments(problem: Problem) -> MethodFit:
+    """The estimates of ``loneway(exact=True, truncate=False)``."""
+    moments, given = problem.study.moments, problem.options
+    options = LonewayOptions(
+        response=given.response,
+        group=given.group,
+        aweights=given.aweights,
+        level=given.level,
+        interval="exact",
+        truncate=False,
+    )
+    advise_reml = "reml" not in given.method
+    terms = moment_estimates(
+        problem.model, group_sizes(moments), options, problem.notes, advise_reml
+    )
+    between, within = np.maximum(terms["var_between"].estimate, 0), terms["var_within"].estimate
+    effects = shrunken_means(moments, between / within, within)
+    return MethodFit(terms, effects, no_likelihood(len(within)))
+
+
+def by_likelihood(problem: Problem, restricted: bool) -> MethodFit:
+    """The maximum of the likelihood, or of the restricted likelihood."""
+    moments = problem.study.moments
+    likelihood = Likelihood(interpolated(problem.model.classes), problem.table, restricted)
+    terms = likelihood_terms(likelihood, moments.centred[0], problem.options.level)
+    boundary = likelihood.theta == 0
+    problem.notes.where(
+        boundary,
+        f"The {'REML' if restricted else 'ML'} estimate of var_between is on the boundary, exactly "
+        "0. It has an interval there, but no standard error.",
+    )
+    effects = shrunken_means(moments, likelihood.theta, terms["var_within"].estimate)
+    loglik = likelihood.log_likelihood(moments.analyses.sum(moments.log_w))
+    lr, p = likelihood.ratio_test()
+    return MethodFit(terms, effects, {"loglik": loglik, "boundary": boundary, "lr": lr, "p": p})

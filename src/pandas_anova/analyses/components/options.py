@@ -1,0 +1,43 @@
+"""The options of components."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pandas_anova.core.options import GroupedOptions, Names
+from pandas_anova.stats.bayes import Prior
+
+Method = Literal["moments", "ml", "reml", "bayes"]
+METHOD_LABELS: dict[Method, str] = {
+    "moments": "Moments",
+    "ml": "ML",
+    "reml": "REML",
+    "bayes": "Bayes",
+}
+Sampler = Literal["direct", "gibbs"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComponentsOptions(GroupedOptions):
+    """The checked arguments of `components`. There is a prior only if a method needs one."""
+
+    ANALYSIS = "components"
+    COLUMNS = (*GroupedOptions.COLUMNS, "within", "adjust")
+
+    within: Names = ()
+    adjust: Names = ()
+    method: tuple[Method, ...] = ("reml",)
+    prior: Prior | None = None
+    sampler: Sampler = "direct"
+    draws: int = 20_000
+    chains: int = 4
+    burn_in: int = 1000
+    seed: int | dict[str, Any] | None = None  # for a Generator, the state that it started from
+
+    @property
+    def factors(self) -> Names:
+        """The name of each random factor, from the outermost to the group."""
+        return (*self.within, self.group[0] if len(self.group) == 1 else self.group_name)
+
+    def as_arguments(self) -> dict[str, Any]:
+        """The options as they would be typed."""
+        return super().as_arguments() | {"method": [*self.method]}

@@ -1,0 +1,38 @@
+"""The options of icc."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pandas_anova.core.options import Center, Names, Options
+
+IccMethod = Literal["anova", "reml"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class IccOptions(Options):
+    """The checked arguments of `icc`. Wide data has a `rating` for each rater, and no `target`."""
+
+    ANALYSIS = "icc"
+    COLUMNS = ("target", "by")
+
+    rating: Names | dict[Hashable, Names]
+    target: Names = ()
+    rater: Hashable = None
+    method: IccMethod = "anova"
+    null: float = 0
+    center: Center = 1
+
+    @property
+    def group(self) -> Names:
+        """The target columns. The targets of wide data are its rows."""
+        return self.target or ("target",)
+
+    def as_arguments(self) -> dict[str, Any]:
+        """The options as they would be typed."""
+        rating: Any
+        if isinstance(self.rating, dict):
+            rating = {measure: list(columns) for measure, columns in self.rating.items()}
+        else:
+            rating = list(self.rating) if len(self.rating) > 1 else self.rating[0]
+        return super().as_arguments() | {"rating": rating}

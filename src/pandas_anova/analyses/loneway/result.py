@@ -1,0 +1,296 @@
+"""The result of loneway, and what follows from its ICC."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pandas_anova.analyses.base import Derivations, GroupedResult
+from pandas_anova.analyses.loneway.options import LonewayOptions
+from pandas_anova.analyses.shared.icc_notes import normality_notes
+from pandas_anova.analyses.shared.precision import anova_precision, cv_notes
+from pandas_anova.core.state import ResultState, TidyTable
+from pandas_anova.data.columns.labels import CodedColumn
+from pandas_anova.errors import AnovaError, warn
+from pandas_anova.hints import explain_arguments
+from pandas_anova.plan.inputs import checked
+from pandas_anova.plan.trials import TrialTest, plan_trials
+from pandas_anova.stats.anova import anova
+from pandas_anova.stats.arrays import Array, Estimate, as_counts, ignore_float_errors
+from pandas_anova.stats.icc_intervals import two_valued
+from pandas_anova.stats.intraclass import (
+    design_effect,
+    from_f,
+    group_sizes,
+    reference_f,
+    reliability,
+    swiger_se,
+)
+
+
+def _icc(state: ResultState[Any]) -> Estimate:
+    """The ICC of each analysis, as a column."""
+    return Estimate(*(state.stats[key][:, None] for key in ("rho", "se", "lb", "ub")))
+
+
+def _at_values(term: str, name: str, values: Array, estimate: Estimate) -> TidyTable:
+    """A row for each analysis and each of the `values` of the argument `name`."""
+    count, width = estimate.estimate.shape
+    columns = {"term": CodedColumn((term,), np.zeros(count * width, int))}
+    numbers = {name: np.broadcast_to(values, (count, width)), **estimate._asdict()}
+    return TidyTable(
+        np.arange(count).repeat(width), columns | {n: v.ravel() for n, v in numbers.items()}
+    )
+
+
+def _reliability_curve(state: ResultState[Any]) -> TidyTable:
+    """For the chart: from one row to well past the groups' own size."""
+    largest = np.fmax.reduce(state.stats["g"], initial=5)
+    sizes = np.geomspace(1, 3 * largest, 80)
+    return _at_values("reliability", "size", sizes, reliability(_icc(state), sizes))
+
+
+def _own_design_effect(state: ResultState[Any]) -> TidyTable:
+    """For the report: the design effect of these very groups."""
+    sizes = state.extras["weighted_size"][:, None]
+    return _at_values("design_effect", "size", sizes, design_effect(_icc(state), sizes))
+
+
+def _positive(name: str, value: ArrayLike, most: float = np.inf) -> Array:
+    values = np.atleast_1d(value)
+    numeric = values.ndim == 1 and values.dtype.kind in "iuf" and len(values)
+    if numeric and (np.isfinite(values) & (values > 0) & (values <= most)).all():
+        return values
+    limit = f" up to {most:g}" if most < np.inf else ""
+    raise AnovaError(f"{name} must be a positive number{limit}, or a list of them, not {value!r}.")
+
+
+class LonewayResult(GroupedResult):
+    """The ICC, the reliability of a group mean, and the variance components.
+
+    Notes
+    -----
+    The frame has the columns term, estimate, se, ci_low and ci_high. Besides the ANOVA's N, k, F,
+    p, df_m, df_r, mss, rss and r2, the keys of `r` are rho (the ICC) with its se, lb and ub; rho_t
+    (the reliability of a group mean); sd_b and sd_w (the SDs between and within groups); and g (the
+    group size that the ICC rests on).
+
+    Examples
+    --------
+    >>> from pandas_anova import datasets
+    >>> datasets.batches1().anova.loneway("y", "batch")["term"].tolist()
+    ['icc', 'reliability', 'sd_between', 'sd_within', 'var_between', 'var_within', 'mean']
+    """
+
+    _OPTIONS, _MAIN = LonewayOptions, "estimates"
+    _LATE_NOTES = (normality_notes, cv_notes)
+    _DERIVED: ClassVar[Derivations] = GroupedResult._DERIVED | {"precision": anova_precision}
+    _FOR_DISPLAY: ClassVar[Derivations] = GroupedResult._FOR_DISPLAY | {
+        "curve": _reliability_curve,
+        "design_effect": _own_design_effect,
+    }
+
+    @property
+    def precision(self) -> pd.DataFrame:
+        """The SD within groups as measurement error: sem, mdc and cv, with intervals."""
+        return self._frame("precision")
+
+    @ignore_float_errors
+    def reliability(self, size: ArrayLike | None = None) -> pd.DataFrame:
+        """The reliability of a group mean of `size` rows, by the Spearman-Brown formula.
+
+        Parameters
+        ----------
+        size : number, or list of numbers, optional
+            By default g, the size that the ICC rests on. The column ``size`` says which was used.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> result = datasets.judges().anova.loneway("rating", "target")
+        >>> result.reliability([1, 4])["estimate"].round(4).tolist()
+        [0.1657, 0.4428]
+        """
+        sizes = self._state.stats["g"][:, None] if size is None else _positive("size", size)
+        return self._at("reliability", "size", sizes, reliability(_icc(self._state), sizes))
+
+    @ignore_float_errors
+    def design_effect(self, size: ArrayLike | None = None) -> pd.DataFrame:
+        """The factor 1 + (size - 1) · ICC, by which clustering inflates the variance of a mean.
+
+        Parameters
+        ----------
+        size : number, or list of numbers, optional
+            By default the size of the average row's group, Σn²/Σn, which gives the design effect of
+            these very groups, equal or not. The column ``size`` says which was used.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> result = datasets.judges().anova.loneway("rating", "target")
+        >>> result.design_effect(11)["estimate"].round(3).item()
+        2.657
+        """
+        own = self._state.extras["weighted_size"][:, None]
+        sizes = own if size is None else _positive("size", size)
+        effect = design_effect(_icc(self._state), sizes)
+        return self._at("design_effect", "size", sizes, effect)
+
+    def heritability(self, relationship: ArrayLike | None = None) -> pd.DataFrame:
+        """The ICC over the additive relationship within families. It is not capped at 1.
+
+        Parameters
+        ----------
+        relationship : number, or list of numbers, optional
+            0.25 for half-sibs, which is the default; 0.5 for full sibs; 1 for clones or inbred
+            lines.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> result = datasets.judges().anova.loneway("rating", "target")
+        >>> result.heritability()["estimate"].round(3).item()
+        0.663
+        """
+        values = _positive("relationship", 0.25 if relationship is None else relationship, most=1)
+        estimate = _icc(self._state).scaled(1 / values)
+        if relationship is None and (estimate.estimate > 1).any():
+            warn(
+                f"A heritability of {np.nanmax(estimate.estimate):.2f} is impossible. It assumes "
+                "that the groups are half-sibs, as relationship= was not given. Pass 1 for clones "
+                "or inbred lines, 0.5 for full sibs, or 0.25 for half-sibs."
+            )
+        return self._at("heritability", "relationship", values, estimate)
+
+    @ignore_float_errors
+    def singletons(self) -> pd.DataFrame:
+        """Whether the single-row groups help or hurt this estimate (Swiger et al. 1964).
+
+        Returns
+        -------
+        DataFrame
+            The designs with those groups ``kept`` and ``dropped``, each with its own estimate.
+            Both ``se`` are Swiger's at one ICC, ``at_icc``, the estimate from all groups: at its
+            own estimate, a design could win by luck. The smaller is ``preferred``.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> result = datasets.batches1().iloc[4:].anova.loneway("y", "batch")
+        >>> result.singletons()[["singletons", "k", "N", "preferred"]]
+          singletons   k    N  preferred
+        0       kept  30  146       True
+        1    dropped  29  145      False
+        """
+        state, options = self._state, self._state.options
+        if options.aweights is not None:
+            raise AnovaError(
+                "singletons compares standard errors, and with aweights there are none."
+            )
+        if options.adjust:
+            raise AnovaError("singletons needs the unadjusted model. Call loneway without adjust=.")
+        moments, at = state.moments, np.maximum(state.stats["rho"], 0)
+        rows = {}
+        for name, groups in ("kept", moments), ("dropped", moments.select(moments.n > 1)):
+            table, design = (
+                anova(groups),
+                group_sizes(groups, options.group_size == "average"),
+            )
+            f0 = reference_f(table, options.center)
+            rho = from_f(table.F / f0, design.g)
+            rows[name] = {
+                "k": table.k,
+                "N": as_counts(table.N),
+                "estimate": np.maximum(rho, 0) if options.truncate else rho,
+                "se": swiger_se(at, design),
+                "at_icc": at,
+            }
+        drop = rows["dropped"]["se"] < rows["kept"]["se"]
+        rows["kept"]["preferred"], rows["dropped"]["preferred"] = ~drop & np.isfinite(at), drop
+        return self._tidy(TidyTable.stack("singletons", rows))
+
+    @explain_arguments
+    @ignore_float_errors
+    def trial(
+        self,
+        *,
+        clusters: ArrayLike | None = None,
+        size: ArrayLike | None = None,
+        diff: ArrayLike | None = None,
+        power: ArrayLike | None = None,
+        sd: ArrayLike | None = None,
+        p: ArrayLike | None = None,
+        cv: ArrayLike | None = None,
+        alpha: ArrayLike = 0.05,
+        test: TrialTest = "t",
+    ) -> pd.DataFrame:
+        """Plan a cluster trial like these data, at the ICC's estimate and at each of its bounds.
+
+        Parameters
+        ----------
+        clusters, diff, power : array_like
+            As in `pandas_anova.plan.cluster_trial`. Leave out one, and it is solved for.
+        size : array_like, optional
+            By default these groups' mean size. If the other three are given, it is solved for.
+        sd, p : array_like, optional
+            By default this result's total SD or, for a two-valued response, its prevalence. After
+            adjusting for a trial's arm, give the control arm's proportion as `p`.
+        cv : array_like, optional
+            By default the sample SD of these groups' sizes, over their mean.
+        alpha, test
+            As in `pandas_anova.plan.cluster_trial`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `cluster_trial`. ``at`` says which ICC a row assumes.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> result = datasets.trial().anova.loneway("sbp", "clinic", adjust="arm")
+        >>> result.trial(diff=5, power=0.8, size=20)["at"].tolist()
+        ['estimate', 'ci_low', 'ci_high']
+        """
+        given = {"clusters": clusters, "size": size, "diff": diff, "power": power}
+        return self._tidy(
+            trial_table(self._state, given | {"sd": sd, "p": p, "cv": cv, "alpha": alpha}, test)
+        )
+
+    def _at(self, term: str, name: str, values: Array, estimate: Estimate) -> pd.DataFrame:
+        return self._tidy(_at_values(term, name, values, estimate))
+
+
+AT = {"estimate": "rho", "ci_low": "lb", "ci_high": "ub"}
+
+
+def trial_table(
+    state: ResultState[LonewayOptions], given: dict[str, Any], test: TrialTest
+) -> TidyTable:
+    """A row for each analysis, each of the plans that `given` broadcasts to, and each ICC."""
+    stats, moments = state.stats, state.moments
+    named = {name: checked(name, value) for name, value in given.items() if value is not None}
+    if "sd" in named and "p" in named:
+        raise AnovaError("Give sd for a continuous outcome or p for a binary one, not both.")
+    # The axes are (analysis, plan, ICC).
+    plans = np.broadcast_arrays(*named.values())
+    values = {name: x.reshape(1, -1, 1) for name, x in zip(named, plans, strict=True)}
+
+    sizes = moments.n if state.options.normalize_weights else moments.w
+    per_analysis, k = moments.analyses, moments.analyses.sizes
+    mean_size = per_analysis.sum(sizes) / k
+    spread = np.sqrt(per_analysis.sum((sizes - per_analysis.spread(mean_size)) ** 2) / (k - 1))
+    own = {"cv": spread / mean_size, "p": np.full(len(k), np.nan)}
+    own["sd"] = np.hypot(np.nan_to_num(stats["sd_b"]), stats["sd_w"])
+    if "sd" not in named:
+        own["p"] = two_valued(moments).prevalence
+    if not {"clusters", "diff", "power"} <= named.keys():
+        own["size"] = mean_size
+    values = {name: x[:, None, None] for name, x in own.items()} | values
+    values["icc"] = np.clip(np.stack([stats[key] for key in AT.values()], axis=1), 0, 1)[:, None]
+
+    columns = plan_trials(values, test)
+    rows = np.arange(len(columns["icc"]))
+    analysis = rows // (len(rows) // len(k))
+    return TidyTable(analysis, {"at": CodedColumn(tuple(AT), rows % len(AT)), **columns})

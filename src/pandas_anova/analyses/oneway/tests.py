@@ -1,0 +1,125 @@
+"""Run Bartlett's test and the ``tests=`` of oneway, and write the notes that they call for."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from pandas_anova.analyses.oneway.options import COMPARISONS, TESTS, OnewayOptions, TestName
+from pandas_anova.data.checks.missing_codes import means_no_answer
+from pandas_anova.data.notes import Notes
+from pandas_anova.data.study import Study
+from pandas_anova.errors import AnovaError
+from pandas_anova.stats.anova import Sample
+from pandas_anova.stats.arrays import Array, TestResult
+from pandas_anova.stats.group_tests import ACCURATE_P
+from pandas_anova.wording import counted, label, listing, quoted
+
+
+def needing_rows(options: OnewayOptions) -> str | None:
+    """The first method that moments cannot give, in words. Refuses analytic weights for it."""
+    asked = [f"tests={name!r}" for name in options.tests if TESTS[name].needs_rows]
+    asked += [f"compare={name!r}" for name in options.compare if COMPARISONS[name].of_ranks]
+    if asked and options.aweights is not None:
+        raise AnovaError(
+            f"{asked[0]} is not defined for analytic weights: it needs rows with one "
+            "distribution, and aweights say that their variances differ. If the weights count "
+            "rows, pass them as fweights."
+        )
+    return next(iter(asked), None)
+
+
+def run_tests(
+    options: OnewayOptions, sample: Sample, study: Study, notes: Notes, ordinal: Array
+) -> dict[str, TestResult]:
+    """Bartlett's test, then those asked for. `ordinal` marks the analyses of ordered categories."""
+    names: list[TestName] = ["bartlett", *options.tests]
+    results: dict[str, TestResult] = {
+        name: TESTS[name].function(sample) for name in dict.fromkeys(names)
+    }
+    _note_bartlett(results["bartlett"], options, study, notes, ordinal)
+    for name in dict.fromkeys(names):
+        _note_undefined(name, np.isnan(results[name].statistic), study, notes)
+    if "shapiro" in results:
+        notes.where(
+            sample.table.N > ACCURATE_P,
+            f"Shapiro-Wilk's p is approximate beyond {ACCURATE_P:,} rows, where it also rejects "
+            "for departures too small to matter. Look at .chart('qq', data=df).",
+        )
+    return results
+
+
+def _note_undefined(name: TestName, undefined: Array, study: Study, notes: Notes) -> None:
+    test = TESTS[name]
+    if not test.undefined or not undefined.any():
+        return
+    opening = f"The {test.label} test, {name!r}, is NaN: "
+    if test.at_fault is None:
+        notes.where(undefined, f"{opening}{test.undefined}.")
+        return
+    at_fault = test.at_fault(study.moments)
+    counts = study.moments.analyses.sum(at_fault)
+
+    def sentence(i: int) -> str:
+        groups, have = study.name_groups(at_fault, i, " and "), "has" if counts[i] == 1 else "have"
+        return f"{opening}{test.undefined.format(groups=groups, have=have)}."
+
+    notes.where(counts > 0, sentence)
+
+
+def _note_bartlett(
+    test: TestResult, options: OnewayOptions, study: Study, notes: Notes, ordinal: Array
+) -> None:
+    def note_left_out(marked: Array, reason: str) -> None:
+        counts = study.moments.analyses.sum(marked)
+        notes.where(
+            counts > 0,
+            lambda i: (
+                f"Bartlett's test leaves out {counted(counts[i], 'group')} with {reason}: "
+                f"{study.name_groups(marked, i)}."
+            ),
+        )
+
+    moments = study.moments
+    if not moments.ss.all():
+        note_left_out(moments.n == 1, "a single row")
+        note_left_out((moments.ss == 0) & (moments.n != 1), "no variance")
+
+    remedies = []
+    if not {"welch", "brown-forsythe"} & set(options.tests):
+        remedies.append("Welch's test (tests='welch')")
+    if "games-howell" not in options.compare:
+        remedies.append("Games-Howell comparisons (compare='games-howell')")
+    advice = f" To allow for that, use {' and '.join(remedies)}." if remedies else ""
+    sentence = f"Bartlett's test rejects equal variances.{advice}"
+    notes.where((test.p < 1 - options.level) & ~ordinal, sentence, caution=True)
+
+
+def mark_ordinal(
+    categories: dict[int, list[Hashable]], options: OnewayOptions, notes: Notes
+) -> Array:
+    """Which analyses have such a response. `categories` lists theirs, by the response's number."""
+    if not categories:
+        return np.zeros(len(notes.index), bool)
+    of_means = [f"tests={name!r}" for name in options.tests if not TESTS[name].of_ranks]
+    of_means += [f"compare={name!r}" for name in options.compare if not COMPARISONS[name].of_ranks]
+    of_means += ["contrasts="] * (options.contrasts is not None)
+    if of_means:
+        raise AnovaError(
+            f"Column {quoted(options.response[min(categories)])} holds ordered categories, and "
+            f"{of_means[0]} needs numbers. Use tests='kruskal' and compare='dunn' alone, or give "
+            "the categories scores, as with .cat.codes."
+        )
+    sentences = [
+        f"Column {quoted(options.response[number])} is ranked in the order "
+        f"{listing(map(label, own), len(own), ' < ', 12)}. Its means and its F test score these "
+        "1, 2, 3 and so on, as if the steps were equal."
+        for number, own in categories.items()
+    ]
+    notes.add_alike(sentences, f"{sentences[0]} So it is for {len(sentences) - 1:,} more columns.")
+    for number, own in categories.items():
+        if found := [x for x in (own[0], own[-1]) if means_no_answer(x)]:
+            notes.warn(
+                f"Column {quoted(options.response[number])} ranks {quoted(found[0])} as an answer. "
+                f"If it means missing, use .cat.remove_categories({found!r})."
+            )
+    return np.isin(np.arange(len(notes.index)) % len(options.response), list(categories))

@@ -1,0 +1,1 @@
+"""What a result holds: its options, tables and state, and their stored form."""

@@ -1,0 +1,1 @@
+"""Reports and files. They format what a result gives them, and compute no statistic."""

@@ -1,0 +1,256 @@
+"""CSV, JSON and Excel, unrounded. Their layouts are stored formats: see docs/results.md."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, is_dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.display.description import title
+from pandas_anova.errors import AnovaError
+from pandas_anova.extras import require
+from pandas_anova.report.view import View
+from pandas_anova.wording import label, quoted
+
+LABELS = {"source", "term", "form", "method", "test", "group", "versus", "item", "other_item"}
+LABELS |= {"index", "chain", "draw", "factor", "category", "rater", "contrast"}
+# What came after format 1 goes last in a file, so that all else keeps its place.
+LATER_TABLES = ("precision", "variances", "raters", "bias", "coefficients", "contrasts", "ranks")
+LATER_COLUMNS = ("factor", "p_raw", "cohen_d")
+
+
+@dataclass(frozen=True)
+class ExportContents:
+    """A result's tidy tables."""
+
+    view: View[Any]
+    tables: dict[str, pd.DataFrame]
+
+    @property
+    def title(self) -> str:
+        """The title of the report."""
+        return title(self.view)
+
+    @property
+    def notes(self) -> list[str]:
+        """Every note."""
+        return [note.text for note in self.view.notes]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options, in JSON's types."""
+        return {name: _plain_option(value) for name, value in self.view.arguments.items()}
+
+    @property
+    def option_cells(self) -> dict[str, Any]:
+        """The analysis and the options that are set, each in one cell."""
+        given = {name: x for name, x in self.options.items() if x is not None and x != []}
+        return {"analysis": self.view.kind} | {
+            name: json.dumps(x, ensure_ascii=False) if isinstance(x, list | dict | bool) else x
+            for name, x in given.items()
+        }
+
+
+def label_columns(frame: pd.DataFrame) -> list[Any]:
+    """The columns that say what a row is about."""
+    keys = list(frame.columns).index("response") + 1
+    return [name for place, name in enumerate(frame.columns) if place < keys or name in LABELS]
+
+
+def labels_first(frame: pd.DataFrame) -> tuple[pd.DataFrame, int]:
+    """The frame with its `label_columns` leading, and their number."""
+    labels = label_columns(frame)
+    order = sorted(range(frame.shape[1]), key=lambda place: frame.columns[place] not in labels)
+    return frame.iloc[:, order], len(labels)
+
+
+def exact(value: object) -> Any:
+    """A cell as None, a bool, a number or text, with nothing rounded."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, tuple):
+        return label(value)
+    if value is None or value is pd.NA or value != value:
+        return None
+    if isinstance(value, np.number | np.bool_):
+        return value.item()
+    if isinstance(value, Decimal):
+        return str(value)
+    return value if isinstance(value, int | float) else label(value)
+
+
+def _plain_option(value: Any) -> Any:
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {label(name): _plain_option(part) for name, part in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [*map(_plain_option, value)]
+    return str(value) if isinstance(value, float) and math.isinf(value) else exact(value)
+
+
+def exact_rows(frame: pd.DataFrame) -> list[list[Any]]:
+    """The rows of a table, cell by `exact` cell."""
+    columns = ([*map(exact, column.tolist())] for _, column in frame.items())
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def distinct_names(names: Iterable[str], taken: Collection[str] = ()) -> list[str]:
+    """Column names as text. One that is `taken`, or repeats another, gets the suffix "_by"."""
+    names, distinct = list(names), list[str]()
+    for name in names:
+        if name in taken or name in distinct:
+            while name in taken or name in names or name in distinct:
+                name += "_by"
+        distinct.append(name)
+    return distinct
+
+
+FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+OWN_COLUMNS = ("table", "statistic", "value", "text")
+
+
+def long_csv(contents: ExportContents) -> bytes:
+    """A row for each number: its table, the labels of its row, its column, and its value."""
+    found = {name: label_columns(frame) for name, frame in contents.tables.items()}
+    labels = list(dict.fromkeys(column for columns in found.values() for column in columns))
+    keys = labels[: labels.index("response") + 1]
+    early = {c for name, columns in found.items() if name not in LATER_TABLES for c in columns}
+    first = [c for c in labels if c in keys or (c in early and c not in LATER_COLUMNS)]
+    last = [c for c in labels if c not in first]
+    names = [*map(_inert, distinct_names(map(label, [*first, *last]), OWN_COLUMNS))]
+
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(["table", *names[: len(first)], *OWN_COLUMNS[1:], *names[len(first) :]])
+
+    def write(table: str, about: dict[Any, Any], statistic: str, value: Any) -> None:
+        cells = _value_and_text(value)
+        writer.writerow([table, *map(about.get, first), statistic, *cells, *map(about.get, last)])
+
+    for table, whole in contents.tables.items():
+        frame, split = labels_first(whole)
+        columns = frame.columns.tolist()
+        for row in exact_rows(frame):
+            about = dict(zip(columns[:split], map(_inert, row), strict=False))
+            for statistic, value in zip(columns[split:], row[split:], strict=True):
+                write(table, about, statistic, value)
+    for note in contents.notes:
+        write("notes", {}, "note", note)
+    for name, value in contents.option_cells.items():
+        write("options", {}, name, value)
+    return buffer.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads UTF-8
+
+
+def _value_and_text(value: Any) -> tuple[Any, Any]:
+    if isinstance(value, str):
+        return None, _inert(value)
+    return int(value) if isinstance(value, bool) else value, None
+
+
+def _inert(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    risky = isinstance(value, str) and FORMULA.match(value) and not NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def strict_json(contents: ExportContents) -> bytes:
+    """Each table as a list of records. JSON has no NaN or inf: they are null, "inf" and "-inf"."""
+
+    def strict(value: Any) -> Any:
+        return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+    def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+        names = distinct_names(str(exact(column)) for column in frame.columns)
+        return [dict(zip(names, map(strict, row), strict=True)) for row in exact_rows(frame)]
+
+    tables = {name: records(frame) for name, frame in contents.tables.items()}
+    document = {
+        "format": 1,
+        "analysis": contents.view.kind,
+        "title": contents.title,
+        "level": contents.view.options.level,
+        "tables": tables,
+        "notes": contents.notes,
+        "options": contents.options,
+    }
+    return (json.dumps(document, allow_nan=False, ensure_ascii=False, indent=1) + "\n").encode()
+
+
+SHEET_ROWS = 2**20 - 1  # below the header
+LONGEST_TEXT = 32_767
+# A workbook holds a character that XML cannot as _xHHHH_, with its code in hexadecimal.
+NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+INSIDE_A_CODE = re.compile(r"(?<=_)(?=x[0-9A-Fa-f]{4}_)")
+
+
+def xlsx(contents: ExportContents) -> bytes:
+    """The tables, then the notes and the options."""
+    openpyxl = require("openpyxl", "excel", "Export to .xlsx")
+    for name, frame in contents.tables.items():
+        _refuse_too_large(name, frame)
+    book = openpyxl.Workbook(write_only=True)
+    for name, frame in contents.tables.items():
+        _add_sheet(openpyxl, book, name, [*map(exact, frame.columns)], exact_rows(frame), width=14)
+    _add_sheet(openpyxl, book, "notes", ["note"], ([n] for n in contents.notes), width=140)
+    settings = map(list, contents.option_cells.items())
+    _add_sheet(openpyxl, book, "options", ["option", "value"], settings, width=30)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _refuse_too_large(name: str, frame: pd.DataFrame) -> None:
+    if len(frame) > SHEET_ROWS:
+        raise AnovaError(
+            f"The table {name!r} has {len(frame):,} rows, and a sheet holds {SHEET_ROWS:,}. "
+            "Export to .csv or .json."
+        )
+    labels = frame.select_dtypes(exclude="number").to_numpy().ravel().tolist()
+    longest = max(map(str, [*frame.columns, *labels]), key=len)
+    if len(NOT_XML.sub("_x0000_", longest)) > LONGEST_TEXT:
+        raise AnovaError(
+            f"The label {quoted(longest)} has {len(longest):,} characters, and a cell holds "
+            f"{LONGEST_TEXT:,}. Shorten it, or export to .csv or .json."
+        )
+
+
+def _add_sheet(
+    openpyxl: Any, book: Any, name: str, header: list[Any], rows: Iterable[list[Any]], width: int
+) -> None:
+    sheet = book.create_sheet(name)
+    sheet.freeze_panes = "A2"
+    for number in range(1, len(header) + 1):
+        sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = width
+
+    def cell(value: Any) -> Any:
+        if value is None or isinstance(value, bool):
+            return value
+        # Left to itself, openpyxl keeps 16 digits of a number, and takes "=..." for a formula.
+        made = openpyxl.cell.WriteOnlyCell(sheet, _as_stored(str(value)))
+        fits = abs(value) < 10**15 if isinstance(value, int) else isinstance(value, float)
+        made.data_type = "n" if fits and math.isfinite(value) else "s"
+        return made
+
+    headings = [*map(cell, distinct_names(map(str, header)))]
+    for heading in headings:
+        heading.font = openpyxl.styles.Font(bold=True)
+    sheet.append(headings)
+    for row in rows:
+        sheet.append([*map(cell, row)])
+
+
+def _as_stored(text: str) -> Any:
+    """Text that only looks like _xHHHH_ is cut into runs there, so that no reader decodes it."""
+    from openpyxl.cell.rich_text import CellRichText
+
+    runs = [NOT_XML.sub(lambda c: f"_x{ord(c[0]):04X}_", run) for run in INSIDE_A_CODE.split(text)]
+    return runs[0] if len(runs) == 1 else CellRichText(runs)

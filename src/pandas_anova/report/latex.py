@@ -1,0 +1,117 @@
+"""A LaTeX document of booktabs tables, for pdfLaTeX, XeLaTeX or LuaLaTeX."""
+
+import re
+import unicodedata
+
+from pandas_anova.report.model import Block, Caution, Headline, Report, ReportTable, Row, runs
+
+SPECIAL = str.maketrans(
+    {c: f"\\{c}" for c in "&%$#_{}"}
+    | {c: f"{{{c}}}" for c in "[*"}  # after a line break or \item they would be an option
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"}
+)
+SYMBOLS = {"≤": r"\leq", "≥": r"\geq", "−": "-", "≠": r"\neq", "≈": r"\approx", "∞": r"\infty"}
+SYMBOLS |= {
+    letter: "\\" + unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+SYMBOLS |= {letter: SYMBOLS[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
+# The symbols of our own reports are written as commands, so that a table can be pasted anywhere.
+OWN = {c: rf"\ensuremath{{{SYMBOLS[c]}}}" for c in "−∞αεηχω"}
+OWN |= {"²": r"\textsuperscript{2}", "—": "{---}", "–": "{--}", "×": r"\ensuremath{\times}"}
+PREAMBLE = r"""\documentclass{article}
+\usepackage[a4paper,%s,margin=22mm]{geometry}
+\usepackage{array,booktabs,float,iftex,longtable}
+\usepackage[labelfont=bf,textfont=it,labelsep=newline,singlelinecheck=off,skip=4pt]{caption}
+\ifPDFTeX
+\usepackage[T1]{fontenc}
+\usepackage[utf8]{inputenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+%s\fi
+\setlength{\LTleft}{0pt}
+\setlength{\LTpost}{2pt}
+\setlength{\tabcolsep}{5pt}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{6pt}
+\begin{document}
+\raggedright"""
+SHORT = 28  # rows; a longer table may run over several pages
+PORTRAIT, LANDSCAPE = 96, 148  # characters across the page
+OPENING_QUOTE = re.compile(r"(?<![^ =(])'(?=\w)")
+LONG_WORD = re.compile(r"\S{14}(?=\S{12})")  # where a line may break, in a word of over 25 letters
+
+
+def document(report: Report) -> bytes:
+    """The whole report. Each table can be pasted into a paper as it is."""
+    upright = all(table.fits(PORTRAIT) for table in report.tables)
+    paper, page = ("portrait", PORTRAIT) if upright else ("landscape", LANDSCAPE)
+    parts = [rf"\section*{{{_text(report.title)}}}"]
+    parts += [_block(block, page) for block in [*report.blocks, report.method]]
+    if report.notes:
+        items = "\n".join(rf"\item {OPENING_QUOTE.sub('`', _text(x))}" for x in report.notes)
+        parts.append(f"\\subsection*{{Notes}}\n\\begin{{itemize}}\n{items}\n\\end{{itemize}}")
+    body = "\n\n".join(parts)
+    stand_ins = "".join(_stand_in(c) for c in sorted(set(body)) if not c.isascii())
+    return f"{PREAMBLE % (paper, stand_ins)}\n\n{body}\n\n\\end{{document}}\n".encode()
+
+
+def _block(block: Block, page: int) -> str:
+    if isinstance(block, ReportTable):
+        return _table(block, page)
+    if isinstance(block, Headline):
+        return rf"{_text(block.name)} = \textbf{{{_text(block.value)}}}{_text(block.detail)}"
+    if isinstance(block, Caution):
+        return rf"\textbf{{Warning.}} {_text(block.text)}"
+    return _text(str(block))
+
+
+def _table(table: ReportTable, page: int) -> str:
+    columns, natural, fitted = len(table.header), table.widths, table.fitted_widths(page)
+
+    def alignment(column: int) -> str:
+        if fitted[column] < natural[column]:
+            return rf">{{\raggedright\arraybackslash}}p{{{fitted[column] / page:.2f}\linewidth}}"
+        return "l" if column < table.labels else "r"
+
+    def line(row: Row) -> str:
+        if row.kind == "gap":
+            return rf"\multicolumn{{{columns}}}{{@{{}}l}}{{{_text(row.cells[0])}}} \\"
+        return "\\midrule\n" * (row.kind == "total") + " & ".join(map(_text, row.cells)) + r" \\"
+
+    layout, title = f"{{@{{}}{''.join(map(alignment, range(columns)))}@{{}}}}", _text(table.title)
+    head = [r"\toprule", line(Row(table.header)), r"\midrule"]
+    body = [*map(line, table.rows), r"\bottomrule"]
+    note = [rf"\par\smallskip\textit{{Note.}} {_text(table.note)}"] * bool(table.note)
+    if len(table.rows) <= SHORT:
+        opening = [r"\begin{table}[H]\small\raggedright", rf"\caption{{{title}}}"]
+        tabular = [rf"\begin{{tabular}}{layout}", *head, *body, r"\end{tabular}"]
+        return "\n".join([*opening, *tabular, *note, r"\end{table}"])
+    # longtable would centre a \caption of its own.
+    caption = rf"\parbox{{\textwidth}}{{\textbf{{Table \thetable}}\newline\textit{{{title}}}}}"
+    opening = [rf"{{\small\begin{{longtable}}{layout}"]
+    opening += [rf"\multicolumn{{{columns}}}{{@{{}}l}}{{\rlap{{{caption}}}}} \\[10pt]"]
+    heads = [*head, r"\endfirsthead", *head, r"\endhead"]
+    return "\n".join([*opening, *heads, *body, r"\end{longtable}", *note, r"\par}"])
+
+
+def _text(text: str) -> str:
+    return "".join(
+        rf"\textit{{{_escape(x)}}}" if italic else _escape(x) for x, italic in runs(text)
+    )
+
+
+def _escape(text: str) -> str:
+    breakable = LONG_WORD.sub("\\g<0>\x03", unicodedata.normalize("NFC", text))
+    escaped = re.sub(r"([-,'])(?=\1)", r"\1{}", breakable.translate(SPECIAL))  # "--" is not a dash
+    return escaped.translate(str.maketrans(OWN | {"\x03": r"\allowbreak{}"}))
+
+
+def _stand_in(character: str) -> str:
+    """Where pdfLaTeX does not know a character: its symbol, or else its code point."""
+    code = f"{ord(character):04X}"
+    shown = rf"\ensuremath{{{SYMBOLS[character]}}}" if character in SYMBOLS else f"[U+{code}]"
+    return (
+        rf"\ifcsname u8:\detokenize{{{character}}}\endcsname"
+        rf"\else\DeclareUnicodeCharacter{{{code}}}{{{shown}}}\fi" + "\n"
+    )

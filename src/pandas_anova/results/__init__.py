@@ -1,1 +1,0 @@
-"""The result frames. Each makes its tables and reports from a `ResultState`, on demand."""

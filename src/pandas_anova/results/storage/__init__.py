@@ -1,1 +1,0 @@
-"""A result as plain data, which is what its pickle holds."""
