@@ -1,6 +1,6 @@
-"""Open the pickles of 0.1.0. Nothing else in the package knows of them.
+"""Open the results that 0.1.0 pickled, and any older Summary or Prior.
 
-Those pickles name that release's modules and classes. Importing this module puts stand-ins under
+Those pickles name their release's modules and classes. Importing this module puts stand-ins under
 the old names: they only collect the stored fields, from which `restore` builds today's state.
 """
 
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.analyses.base import GroupedResult, Result
+from pandas_anova.analyses.base import RESULTS, Result
 from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.core.storage import with_usual_two_values
 from pandas_anova.data.columns.grid import LabelColumn
@@ -38,12 +38,17 @@ class OldSummaries(GroupSummaries):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         counts = ReadCounts()
-        counts.text_columns.update(name for _, name in state.pop("tally"))
+        if "tally" in state:  # 0.1.0
+            counts.text_columns.update(name for _, name in state.pop("tally"))
+        else:
+            counts.text_columns.update(state["counts"].text_columns)
         vars(self).update(state, counts=counts)
         object.__setattr__(self, "__class__", GroupSummaries)
 
 
-def restore(kind: type[Result], record: Any, edited: pd.DataFrame | None) -> Result:
+def restore(
+    kind: type[Result[Any, Any]], record: Any, edited: pd.DataFrame | None
+) -> Result[Any, Any]:
     """The result that 0.1.0 pickled as `record`, and as the frame `edited` if it was changed."""
     keys = record.keys
     index = AnalysisIndex(keys.by, [*map(_labels, keys.strata)], keys.responses, keys.listed)
@@ -132,12 +137,15 @@ def _register(module: str, **contents: object) -> None:
 # data.study.Study and stats.arrays.Segments are still there, and collect the old fields as well.
 _register("results.base", restore=restore)
 _register("results.record", Record=Fields, Table=Fields)
-for _kind in Result.__subclasses__() + GroupedResult.__subclasses__():
-    if hasattr(_kind, "_OPTIONS"):
-        _register(f"results.{_kind._OPTIONS.ANALYSIS}", **{_kind.__name__: _kind})
+for _name in "oneway", "loneway", "components", "icc", "alpha":
+    _register(f"results.{_name}", **{RESULTS[_name].__name__: RESULTS[_name]})
 _register("data.grid", Key=Fields)
 _register("data.keys", Keys=Fields)
 _register("data.summaries", Summaries=OldSummaries)
 _register("data.words", Words=Fields)
 _register("stats.moments", Moments=Fields)
 _register("stats.prior", Prior=Prior)
+# What a Summary or a Prior that 0.2.0 pickled names.
+_register("data.backends.summary", GroupSummaries=OldSummaries)
+_register("data.columns.counts", ReadCounts=Fields)
+_register("stats.bayes.prior", Prior=Prior)

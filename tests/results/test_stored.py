@@ -19,7 +19,6 @@ import pytest
 
 from pandas_anova import AnovaError
 from pandas_anova.analyses.oneway.result import OnewayResult
-from pandas_anova.analyses.shared import derived
 from tests.examples import EXAMPLES, tables
 from tests.helpers import base, close, expects
 from tests.results.stored.make import EXPORTED, numbers_of, results
@@ -65,19 +64,22 @@ def test_a_stored_result_opens_whole(path, tmp_path):
 
 
 def test_that_test_can_fail(monkeypatch):
+    declared = OnewayResult._TABLES["table"]
+    right = declared.derive
+
     def wrong(state):
-        table = derived.anova_table(state)
+        table = right(state)
         table.columns["ms"] *= 999
         return table
 
-    monkeypatch.setitem(OnewayResult._DERIVED, "table", wrong)
+    monkeypatch.setattr(declared, "derive", wrong)
     path = STORED / "0.1.0-pandas2" / "oneway_control.pickle"
     with pytest.raises(AssertionError, match=r"\.ms"):
         assert_holds(written_beside(path), numbers_of(pickle.loads(path.read_bytes())))
     # Today's form stores that table, so the same fault cannot reach it.
     monkeypatch.undo()
     stored = pickle.dumps(pickle.loads(path.read_bytes()))
-    monkeypatch.setitem(OnewayResult._DERIVED, "table", wrong)
+    monkeypatch.setattr(declared, "derive", wrong)
     assert_holds(written_beside(path), numbers_of(pickle.loads(stored)))
 
 

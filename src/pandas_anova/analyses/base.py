@@ -1,51 +1,104 @@
-"""What every result can do."""
+"""What every result can do, and what an analysis declares in order to have it.
+
+An analysis gives a subclass of `Result`. That names the classes of its options and of its report,
+and its charts, and declares each of its tables as a `Table`.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
 
-import numpy as np
 import pandas as pd
 
 from pandas_anova import arguments
-from pandas_anova.analyses.shared import derived
-from pandas_anova.analyses.shared.rows import FROM_ROWS
+from pandas_anova.core import storage
+from pandas_anova.core.options import AnyOptions, Options
 from pandas_anova.core.plain_data import for_any_numpy
 from pandas_anova.core.state import ResultState, TidyTable
-from pandas_anova.core.storage import (
-    load_frame,
-    load_state,
-    refuse_later_format,
-    store_frame,
-    store_state,
-)
 from pandas_anova.data.columns.labels import index_of
 from pandas_anova.data.file_labels import Labels
 from pandas_anova.data.notes import Note
-from pandas_anova.display import charts
-from pandas_anova.display.paper import paper_report
-from pandas_anova.display.paper.layout import Layout
-from pandas_anova.display.paper.sentences import sentences
-from pandas_anova.display.printed import printed_report
 from pandas_anova.errors import NotRequestedError
+from pandas_anova.extras import require
 from pandas_anova.hints import explain_arguments
-from pandas_anova.report import export as files
-from pandas_anova.report import html, text
-from pandas_anova.report.data_files import LATER_COLUMNS, LATER_TABLES, ExportContents
-from pandas_anova.report.stata import Digits
-from pandas_anova.report.view import ReportSwitches, View
+from pandas_anova.report import documents, export, html, text
+from pandas_anova.report.canvas import Canvas
+from pandas_anova.report.data_files import ExportContents, ExportTable
+from pandas_anova.report.documents import AnyReport, Section
+from pandas_anova.report.model import Document
+from pandas_anova.report.view import Derivation, Switches
 from pandas_anova.stats.arrays import ignore_float_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Derivations = dict[str, Callable[[ResultState[Any]], TidyTable]]
+FIRST_RELEASE = "0.1.0"
+RESULTS: dict[str, type["Result[Any, Any]"]] = {}  # by the name of their analysis
 
 
-class Result(pd.DataFrame):
+class Table(property):
+    """A table of a result: its member, its place in reports, and how it is exported and stored.
+
+    Reports show the tables in the order of their declarations. A name that starts with "_" is left
+    out of the public members, and is stored and exported without that mark.
+
+    Parameters
+    ----------
+    doc : str
+        The member's docstring.
+    section : Section or None
+        How and when reports show it. None says that they do not.
+    needs : str
+        What the call must have for there to be such a table, if not every result has one.
+    derive, derivable : callable
+        How the table follows from the state, unless the call computed it; and whether it does.
+    since : str
+        The release that added it. Newer tables are exported after older ones.
+    later_columns : tuple of str
+        The columns that a table of the first release gained later.
+    reserved : str
+        The columns of a derived table of the first release. A `by` column avoids their names.
+    numbered : tuple of str
+        The columns of numbers that say what a row is about.
+    stored : bool
+        Whether a pickle holds it, so that later code cannot change its numbers.
+    """
+
+    def __init__(
+        self,
+        doc: str,
+        section: Section[AnyReport] | None,
+        *,
+        needs: str = "",
+        derive: Derivation[AnyOptions] | None = None,
+        derivable: Callable[[ResultState[AnyOptions]], bool] = lambda _: True,
+        since: str = FIRST_RELEASE,
+        later_columns: tuple[str, ...] = (),
+        reserved: str = "",
+        numbered: tuple[str, ...] = (),
+        stored: bool = True,
+    ) -> None:
+        super().__init__(lambda result: result._frame(self.name))
+        self.__doc__, self.needs, self.stored = doc, needs, stored
+        # These take the report and the state of whichever result declares the table.
+        self.section: Section[Any] | None = section
+        self.derive: Derivation[Any] | None = derive
+        self.derivable: Callable[..., bool] = derivable
+        self.since, self.later_columns = since, later_columns
+        self.reserved, self.numbered = reserved.split(), numbered
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name.removeprefix("_")
+
+    if TYPE_CHECKING:
+
+        def __get__(self, result: Any, owner: type | None = None, /) -> pd.DataFrame: ...  # type: ignore[override]
+
+
+class Result(pd.DataFrame, Generic[AnyOptions, AnyReport]):
     """A tidy frame that also knows its analysis.
 
     Whatever pandas derives from it is a plain DataFrame. Changed in place, it displays as the plain
@@ -59,17 +112,34 @@ class Result(pd.DataFrame):
     'DataFrame'
     """
 
-    _OPTIONS: ClassVar[type[Any]]  # the class of its options
+    _OPTIONS: ClassVar[type[Options]]
+    _REPORT: type[AnyReport]
+    _CHARTS: Mapping[str, Callable[[AnyReport, Canvas], None]]
     _MAIN: ClassVar[str]  # the table that the frame itself is
-    _DERIVED: ClassVar[Derivations] = {}  # tables that are built when they are first used
-    _FOR_DISPLAY: ClassVar[Derivations] = {}  # the same, but neither exported nor stored
-    _LATE_NOTES: ClassVar[tuple[Callable[[ResultState[Any]], tuple[Note, ...]], ...]] = ()
-    _DERIVED_COLUMNS: ClassVar[frozenset[str]] = frozenset()
-    _state: ResultState[Any]
-    _built: dict[str, TidyTable]
+    _TABLES: dict[str, Table]
+    _state: ResultState[AnyOptions]
+    _built: dict[Derivation[AnyOptions], TidyTable]
+
+    stats = Table("The values of `r`, with a row for each analysis.", section=None)
+
+    def __init_subclass__(cls) -> None:
+        members = (member for base in cls.__mro__ for member in vars(base).values())
+        cls._TABLES = {member.name: member for member in members if isinstance(member, Table)}
+        RESULTS.setdefault(cls._OPTIONS.ANALYSIS, cls)
+
+    def _late_notes(self) -> tuple[Note, ...]:
+        """The notes that take a pass over all groups, and so are written when first read."""
+        return ()
+
+    def _default_chart(self) -> str:
+        """The kind of chart that is drawn unless another is named."""
+        several = len(self._state.index) > 1
+        return "forest" if several and "forest" in self._CHARTS else next(iter(self._CHARTS))
 
     @classmethod
-    def _of(cls, state: ResultState[Any], edited: pd.DataFrame | None = None) -> Self:
+    def _of(cls, state: ResultState[AnyOptions], edited: pd.DataFrame | None = None) -> Self:
+        if undeclared := state.tables.keys() - cls._TABLES.keys():
+            raise TypeError(f"{cls.__name__} does not declare its table {undeclared.pop()!r}.")
         result = cls.__new__(cls)
         vars(result).update(_state=state, _built={})
         if edited is None:
@@ -85,11 +155,9 @@ class Result(pd.DataFrame):
     def __reduce__(self) -> tuple[Any, ...]:
         if "_state" not in vars(self):
             return pd.DataFrame(self).__reduce_ex__(4)  # type: ignore[return-value]
-        # Derived tables are stored too, so that later code cannot change their numbers. The
-        # exception is `groups`: it can be very long, and is the moments in another form.
-        tables = {name: self._table(name) for name in self._available() if name != "groups"}
-        stored = store_state(replace(self._state, tables=tables, notes=self._notes))
-        stored["edited"] = None if self._intact() else store_frame(self)
+        tables = {x: self._table(x) for x in self._available() if self._TABLES[x].stored}
+        stored = storage.store_state(replace(self._state, tables=tables, notes=self._notes))
+        stored["edited"] = None if self._intact() else storage.store_frame(self)
         return load_result, (for_any_numpy(stored),)
 
     @property
@@ -118,11 +186,6 @@ class Result(pd.DataFrame):
         return MappingProxyType(
             {n: pd.Series(v, labels, name=n, copy=True) for n, v in stats.items()}
         )
-
-    @property
-    def stats(self) -> pd.DataFrame:
-        """The values of `r`, with a row for each analysis."""
-        return self._frame("stats")
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -164,7 +227,8 @@ class Result(pd.DataFrame):
             Show the names of columns and their codes, in place of variable and value labels.
         detail : bool, optional
             Follow the overview of several analyses with each one's report. By default that is done
-            for up to 12, if more was asked for than the overview holds.
+            for up to 12, if more was asked for than the overview holds. True also adds the tables
+            that are rarely needed.
 
         Examples
         --------
@@ -183,8 +247,9 @@ class Result(pd.DataFrame):
             wrap=wrap,
         )
         max_rows = arguments.whole_number("max_rows", max_rows, 5)
-        switches = ReportSwitches(anova, tabulate, means, standard, freq, obs, max_rows, detail)
-        return text.render(printed_report(self._view(digits, nolabel), switches), wrap)
+        switches = Switches(digits, max_rows, detail, anova, tabulate, means, standard, freq, obs)
+        report = self._report(switches, nolabel, printed=True)
+        return text.render(documents.as_printed(report, self._sections()), wrap)
 
     @explain_arguments
     def sentence(self, *, digits: int | None = None, nolabel: bool = False) -> str:
@@ -203,12 +268,12 @@ class Result(pd.DataFrame):
         >>> datasets.apple().anova.oneway("weight", "treatment").sentence()
         'Mean weight differed significantly by treatment, F(3, 6) = 21.46, p = .001, ω² = .86.'
         """
-        return sentences(Layout(self._view(digits, nolabel)))
+        return documents.sentences(self._report(Switches(digits), nolabel))
 
     @explain_arguments
     def chart(
         self,
-        kind: charts.ChartKind | None = None,
+        kind: str | None = None,
         ax: "Axes | None" = None,
         data: pd.DataFrame | None = None,
         *,
@@ -238,7 +303,11 @@ class Result(pd.DataFrame):
         >>> apples.anova.oneway("weight", "treatment").chart("box", data=apples).get_ylabel()
         'treatment'
         """
-        return charts.draw(self._view(None, nolabel, data), kind, ax)
+        require("matplotlib", "plot", "A chart")
+        kind = self._default_chart() if kind is None else kind
+        draw, canvas = self._CHARTS[arguments.one_of("kind", kind, self._CHARTS)], Canvas(ax)
+        draw(self._report(Switches(), nolabel, data=data), canvas)
+        return canvas.ax
 
     @explain_arguments
     def export(
@@ -274,26 +343,25 @@ class Result(pd.DataFrame):
         ...     datasets.apple().anova.oneway("weight", "treatment").export(f"{folder}/apple.md")
         """
         arguments.switches(detail=detail)
-        page = Layout(self._view(digits, nolabel), files.MOST_ROWS, bool(detail))
-        files.export(
-            path,
-            lambda: ExportContents(self._view(nolabel=True), self._exported()),
-            lambda: paper_report(page),
-        )
+        report = self._report(Switches(digits, export.MOST_ROWS, bool(detail)), nolabel)
+        export.export(path, self._contents, lambda: documents.for_readers(report, self._sections()))
 
     def __repr__(self) -> str:
         return self.report() if self._intact() else repr(pd.DataFrame(self))
 
     def _repr_html_(self) -> str | None:
         if self._intact():
-            return html.render(paper_report(Layout(self._view())))
+            return html.render(self._document())
         return pd.DataFrame(self)._repr_html_()  # type: ignore[no-any-return, operator]
+
+    def _document(self) -> Document:
+        return documents.for_readers(self._report(Switches()), self._sections())
 
     @cached_property
     @ignore_float_errors
     def _notes(self) -> tuple[Note, ...]:
-        late = self._LATE_NOTES if self._state.fresh else ()
-        return (*self._state.notes, *(note for write in late for note in write(self._state)))
+        state = self._state
+        return state.notes + (self._late_notes() if state.diagnostics_pending else ())
 
     def _intact(self) -> bool:
         """Whether the frame still is what the analysis made."""
@@ -302,21 +370,47 @@ class Result(pd.DataFrame):
         unnamed = self.index.names == self.columns.names == [None]
         return unnamed and self._frame(self._MAIN).equals(self)
 
-    def _available(self) -> list[str]:
-        """The names of the tables that this result has, the main one first."""
-        names = dict.fromkeys([self._MAIN, *self._DERIVED, *self._state.tables])
-        return sorted(names, key=LATER_TABLES.__contains__)
+    def _has(self, name: str) -> bool:
+        table = self._TABLES[name]
+        return name in self._state.tables or bool(table.derive and table.derivable(self._state))
 
-    def _exported(self) -> dict[str, pd.DataFrame]:
-        return {name: self._frame(name) for name in self._available()}
+    def _available(self) -> list[str]:
+        """The tables that there are, by release: the main one, derived ones, then computed ones."""
+        derived = (name for name, table in self._TABLES.items() if table.derive)
+        names = filter(self._has, dict.fromkeys([self._MAIN, *derived, *self._state.tables]))
+        return sorted(names, key=lambda name: [*map(int, self._TABLES[name].since.split("."))])
+
+    def _sections(self) -> list[Section[AnyReport]]:
+        names = list(self._TABLES)
+        shown = [(x, table.section) for x, table in self._TABLES.items() if self._has(x)]
+        placed = [(names.index(own.after or x), bool(own.after), own) for x, own in shown if own]
+        return [section for *_, section in sorted(placed, key=lambda entry: entry[:2])]
+
+    def _exported(self) -> dict[str, ExportTable]:
+        found = {}
+        for name in self._available():
+            declared = self._TABLES[name]
+            labels = [*self._table(name).labels, *declared.numbered]
+            later = declared.later_columns if declared.since == FIRST_RELEASE else labels
+            found[name] = ExportTable(self._frame(name), labels, later)
+        return found
+
+    def _contents(self) -> ExportContents:
+        title = self._report(Switches(), nolabel=True, printed=True)
+        analysis, spelt_title = self._OPTIONS.ANALYSIS, title.style.spell(title.title())
+        return ExportContents(analysis, spelt_title, self.options, self.notes, self._exported())
 
     @ignore_float_errors
-    def _table(self, name: str) -> TidyTable:
-        if name in self._state.tables:
-            return self._state.tables[name]
-        if name not in self._built:
-            self._built[name] = (self._DERIVED | self._FOR_DISPLAY)[name](self._state)
-        return self._built[name]
+    def _table(self, table: str | Derivation[AnyOptions]) -> TidyTable:
+        """A table by its name, or by the function that derives it. Each is derived only once."""
+        if isinstance(table, str) and table in self._state.tables:
+            return self._state.tables[table]
+        derive = self._TABLES[table].derive if isinstance(table, str) else table
+        if derive is None:
+            raise KeyError(table)
+        if derive not in self._built:
+            self._built[derive] = derive(self._state)
+        return self._built[derive]
 
     @cached_property
     def _taken(self) -> set[str]:
@@ -325,9 +419,12 @@ class Result(pd.DataFrame):
         Later tables and columns are not counted: a `by` column keeps the name that it had in 0.1.0,
         and gets a suffix only in a table where it collides.
         """
-        tables = [table for name, table in self._state.tables.items() if name not in LATER_TABLES]
-        names = {name for table in tables for name in table.columns} - {*LATER_COLUMNS}
-        return names | self._DERIVED_COLUMNS
+        names: set[str] = set()
+        for name, table in self._TABLES.items():
+            if table.since == FIRST_RELEASE:
+                computed = self._state.tables[name].columns if name in self._state.tables else ()
+                names |= {*computed, *table.reserved} - {*table.later_columns}
+        return names
 
     def _fill(self, frame: pd.DataFrame, table: TidyTable) -> pd.DataFrame:
         """Initialise `frame` with a copy of `table`, after its key columns."""
@@ -342,86 +439,33 @@ class Result(pd.DataFrame):
     def _tidy(self, table: TidyTable) -> pd.DataFrame:
         return self._fill(pd.DataFrame.__new__(pd.DataFrame), table)
 
-    def _frame(self, name: str, needs: str = "") -> pd.DataFrame:
+    def _frame(self, name: str) -> pd.DataFrame:
         """A new frame of a table, so that changing it changes nothing here."""
-        if needs and name not in self._available():
+        if not self._has(name):
+            needs = self._TABLES[name].needs
             raise NotRequestedError(f"This result has no .{name}: that needs {needs}.")
         return self._tidy(self._table(name))
 
-    def _view(
-        self, digits: int | None = None, nolabel: bool = False, data: object = None
-    ) -> View[Any]:
+    def _report(
+        self, switches: Switches, nolabel: bool = False, printed: bool = False, data: object = None
+    ) -> AnyReport:
         arguments.switches(nolabel=nolabel)
-        decimals = None if digits is None else arguments.whole_number("digits", digits, 0, 15)
-        state, study = self._state, self._state.study
-
-        def rows(name: str, analysis: int | None) -> pd.DataFrame:
-            table = FROM_ROWS[name](state, data) if name in FROM_ROWS else self._table(name)
-            table = table if analysis is None else table.only(analysis)
-            columns = {"analysis": table.analysis, **state.with_labels(table)}
-            return pd.DataFrame(columns, copy=False)
-
-        return View(
-            state.options,
-            state.index,
-            self._notes,
-            rows,
-            self._available().__contains__,
-            state.unrecorded,
-            state.codings,
-            ordinal=set(np.flatnonzero(state.extras.get("ordinal", ())).tolist()),
-            group_columns=study.group_names if study else (),
-            ordered_groups=study is None or study.ordered,
-            labels=Labels() if nolabel else state.labels,
-            digits=Digits(decimals),
+        if switches.digits is not None:
+            switches = replace(
+                switches, digits=arguments.whole_number("digits", switches.digits, 0, 15)
+            )
+        labels = Labels() if nolabel else self._state.labels
+        return self._REPORT(
+            self._state, self._table, self._has, self._notes, labels, switches, printed, data
         )
 
 
-class GroupedResult(Result):
-    """A result that rests on a one-way ANOVA."""
-
-    _DERIVED: ClassVar[Derivations] = {
-        "table": derived.anova_table,
-        "groups": derived.group_table,
-        "overall": derived.overall_table,
-    }
-    _FOR_DISPLAY: ClassVar[Derivations] = {
-        "prevalence": derived.prevalence_table,
-        "drawn_means": derived.drawn_means,
-        "described_groups": derived.described_groups,
-    }
-    _DERIVED_COLUMNS = frozenset(
-        {"source", "ss", "df", "ms", "group", "n", "freq", "mean", "sd", "se"}
-        | {"term", "estimate", "ci_low", "ci_high"}
-    )
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The ANOVA table: source, ss, df, ms, F, p."""
-        return self._frame("table")
-
-    @property
-    def groups(self) -> pd.DataFrame:
-        """Each group's n, freq, mean, sd, se, ci_low and ci_high, from its own rows alone.
-
-        The interval is a t interval or, if the response has two values, Wilson's.
-        """
-        return self._frame("groups")
-
-    @property
-    def overall(self) -> pd.DataFrame:
-        """The total row of `groups`: n, freq, mean, sd."""
-        return self._frame("overall")
-
-
-def load_result(stored: dict[str, Any]) -> Result:
+def load_result(stored: dict[str, Any]) -> Result[Any, Any]:
     """Open a pickled result."""
-    refuse_later_format(stored)
-    classes = [*Result.__subclasses__(), *GroupedResult.__subclasses__()]
-    kinds = {kind._OPTIONS.ANALYSIS: kind for kind in classes[::-1] if hasattr(kind, "_OPTIONS")}
-    kind = kinds[stored["analysis"]]
-    edited = stored["edited"] and load_frame(stored["edited"])
-    return kind._of(load_state(stored, kind._OPTIONS), edited)
+    storage.refuse_later_format(stored)
+    kind = RESULTS[stored["analysis"]]
+    edited = stored["edited"] and storage.load_frame(stored["edited"])
+    return kind._of(storage.load_state(stored, kind._OPTIONS), edited)
 
 
 # Pickles name this function. They find it at the top of the package, wherever it is defined.

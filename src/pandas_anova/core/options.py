@@ -21,6 +21,10 @@ class Options:
     by: Names = ()
     level: float = 0.95
 
+    def roles(self) -> dict[str, Names]:
+        """The columns that shape the analysis, under the words by which a report names them."""
+        return {"Strata": self.by}
+
     def as_arguments(self) -> dict[str, Any]:
         """The options as they would be typed: one column by its name, and several as a list."""
         arguments = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -48,6 +52,11 @@ class GroupedOptions(Options):
     aweights: Hashable = None
     fweights: Hashable = None
     missing: bool = False
+
+    def roles(self) -> dict[str, Names]:
+        """The strata and the weights."""
+        weights = {"Analytic weights": self.aweights, "Frequency weights": self.fweights}
+        return super().roles() | {role: (x,) for role, x in weights.items() if x is not None}
 
     @property
     def group_name(self) -> str:

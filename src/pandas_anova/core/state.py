@@ -50,6 +50,13 @@ class TidyTable:
         whole = cls(_joined([part.analysis for part in parts]), columns)
         return whole if len(parts) == 1 else whole.take(whole.analysis.argsort(kind="stable"))
 
+    @property
+    def labels(self) -> list[str]:
+        """The columns that say what a row is about."""
+        return [
+            n for n, c in self.columns.items() if isinstance(c, CodedColumn) or n in GROUP_COLUMNS
+        ]
+
     def take(self, rows: Array | slice) -> "TidyTable":
         """Some of the rows."""
         return TidyTable(self.analysis[rows], {name: c[rows] for name, c in self.columns.items()})
@@ -84,7 +91,8 @@ class ResultState(Generic[AnyOptions]):
     unrecorded: tuple[str, ...] = ()  # what the release that stored it did not keep
     codings: dict[Hashable, tuple[Hashable, ...]] = field(default_factory=dict)  # labels of 0, 1
     labels: Labels = field(default_factory=Labels)
-    fresh: bool = False  # just computed, and so without the notes that are written late
+    # Just computed: the notes that take a pass over all groups are written when first read.
+    diagnostics_pending: bool = False
 
     @classmethod
     def of(
@@ -92,14 +100,19 @@ class ResultState(Generic[AnyOptions]):
     ) -> "ResultState[AnyOptions]":
         """The state of an analysis that has just been computed. This issues its warnings."""
         others |= {"codings": notes.codings, "labels": notes.labels}
-        return cls(options, notes.index, notes.close(), tables, fresh=True, **others)
+        return cls(options, notes.index, notes.close(), tables, diagnostics_pending=True, **others)
+
+    @property
+    def groups(self) -> Study:
+        """The study of a result that has groups."""
+        if self.study is None:
+            raise TypeError("This result has no groups.")
+        return self.study
 
     @property
     def moments(self) -> Moments:
-        """The moments of a result that has groups."""
-        if self.study is None:
-            raise TypeError("This result has no groups.")
-        return self.study.moments
+        """The moments of its groups."""
+        return self.groups.moments
 
     @property
     def stats(self) -> dict[str, Array]:

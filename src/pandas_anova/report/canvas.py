@@ -3,11 +3,17 @@
 import textwrap
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
+
+from pandas_anova.core.options import Options
+from pandas_anova.errors import AnovaError
+from pandas_anova.report.view import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, for colour-blind readers. Shapes and dashes back them up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -22,12 +28,12 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 class Canvas:
     """The user's Axes, or a new figure whose height suits the chart."""
 
-    def __init__(self, ax: Axes | None) -> None:
+    def __init__(self, ax: "Axes | None") -> None:
         self.given = ax
         self.height = 3.8
 
     @cached_property
-    def ax(self) -> Axes:
+    def ax(self) -> "Axes":
         """Made on first use, so that a chart that is refused leaves no empty figure."""
         ax = self.given
         if ax is None:
@@ -110,6 +116,35 @@ class Canvas:
         corner: dict[str, Any] = {"ha": "right", "va": "bottom", "transform": self.ax.transAxes}
         self.ax.text(0.99, 0.02, first, fontsize="small", **corner, **PLAIN)
         return f"{noun}, by rank"
+
+
+def row_names(
+    report: Report[Options], table: pd.DataFrame, own: Callable[[int], str]
+) -> Callable[[int], str]:
+    """Each row's `own` name, after that of its analysis if there are several."""
+    if report.count == 1:
+        return own
+    return lambda row: f"{report.only(table['analysis'].iloc[row]).name}: {own(row)}"
+
+
+def analysis_axis(report: Report[Options]) -> tuple[Callable[[int], str], str]:
+    """For an axis with a row for each analysis: the rows' names, and the label of the axis."""
+    noun = "Analysis" if report.index.by else "Response"
+    return lambda i: report.only(i).name or report.subject, noun
+
+
+def analysis_names(report: Report[Options]) -> list[str]:
+    """The name of each analysis, for a legend."""
+    return [report.only(i).name for i in range(report.count)]
+
+
+def at_most(count: int, report: Report[Options], kind: str) -> None:
+    """Refuse a chart that has room for only `count` analyses."""
+    if report.count > count:
+        raise AnovaError(
+            f"The chart {kind!r} has room for {count} of these {report.count:,} analyses. "
+            "Run the analysis on fewer strata or responses, or draw the default chart."
+        )
 
 
 def _folded(text: str, width: int, lines: int) -> str:

@@ -5,68 +5,62 @@ import io
 import json
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pandas_anova.display.description import title
 from pandas_anova.errors import AnovaError
 from pandas_anova.extras import require
-from pandas_anova.report.view import View
 from pandas_anova.wording import label, quoted
 
-LABELS = {"source", "term", "form", "method", "test", "group", "versus", "item", "other_item"}
-LABELS |= {"index", "chain", "draw", "factor", "category", "rater", "contrast"}
-# What came after format 1 goes last in a file, so that all else keeps its place.
-LATER_TABLES = ("precision", "variances", "raters", "bias", "coefficients", "contrasts", "ranks")
-LATER_COLUMNS = ("factor", "p_raw", "cohen_d")
+
+class ExportTable(NamedTuple):
+    """A tidy table. What came after 0.1.0 goes last in a file, so that all else keeps its place."""
+
+    frame: pd.DataFrame
+    labels: Collection[Hashable]  # the columns after ``response`` that say what a row is about
+    later: Collection[Hashable]  # those of them that 0.1.0 did not have in this table
 
 
 @dataclass(frozen=True)
 class ExportContents:
-    """A result's tidy tables."""
+    """All that a data file holds of a result."""
 
-    view: View[Any]
-    tables: dict[str, pd.DataFrame]
-
-    @property
-    def title(self) -> str:
-        """The title of the report."""
-        return title(self.view)
-
-    @property
-    def notes(self) -> list[str]:
-        """Every note."""
-        return [note.text for note in self.view.notes]
+    analysis: str
+    title: str
+    arguments: Mapping[str, object]
+    notes: Sequence[str]
+    tables: Mapping[str, ExportTable]
 
     @property
     def options(self) -> dict[str, Any]:
         """The options, in JSON's types."""
-        return {name: _plain_option(value) for name, value in self.view.arguments.items()}
+        return {name: _plain_option(value) for name, value in self.arguments.items()}
 
     @property
     def option_cells(self) -> dict[str, Any]:
         """The analysis and the options that are set, each in one cell."""
         given = {name: x for name, x in self.options.items() if x is not None and x != []}
-        return {"analysis": self.view.kind} | {
+        return {"analysis": self.analysis} | {
             name: json.dumps(x, ensure_ascii=False) if isinstance(x, list | dict | bool) else x
             for name, x in given.items()
         }
 
 
-def label_columns(frame: pd.DataFrame) -> list[Any]:
-    """The columns that say what a row is about."""
-    keys = list(frame.columns).index("response") + 1
-    return [name for place, name in enumerate(frame.columns) if place < keys or name in LABELS]
+def _label_columns(table: ExportTable) -> list[Hashable]:
+    """The key columns, and the others that say what a row is about."""
+    names = list(table.frame.columns)
+    keys = names.index("response") + 1
+    return [name for place, name in enumerate(names) if place < keys or name in table.labels]
 
 
-def labels_first(frame: pd.DataFrame) -> tuple[pd.DataFrame, int]:
-    """The frame with its `label_columns` leading, and their number."""
-    labels = label_columns(frame)
+def _labels_first(table: ExportTable) -> tuple[pd.DataFrame, int]:
+    """The frame with its `_label_columns` leading, and their number."""
+    frame, labels = table.frame, _label_columns(table)
     order = sorted(range(frame.shape[1]), key=lambda place: frame.columns[place] not in labels)
     return frame.iloc[:, order], len(labels)
 
@@ -120,11 +114,11 @@ OWN_COLUMNS = ("table", "statistic", "value", "text")
 
 def long_csv(contents: ExportContents) -> bytes:
     """A row for each number: its table, the labels of its row, its column, and its value."""
-    found = {name: label_columns(frame) for name, frame in contents.tables.items()}
-    labels = list(dict.fromkeys(column for columns in found.values() for column in columns))
+    found = [(table, _label_columns(table)) for table in contents.tables.values()]
+    labels = list(dict.fromkeys(column for _, columns in found for column in columns))
+    early = {c for table, columns in found for c in columns if c not in table.later}
     keys = labels[: labels.index("response") + 1]
-    early = {c for name, columns in found.items() if name not in LATER_TABLES for c in columns}
-    first = [c for c in labels if c in keys or (c in early and c not in LATER_COLUMNS)]
+    first = [c for c in labels if c in keys or c in early]
     last = [c for c in labels if c not in first]
     names = [*map(_inert, distinct_names(map(label, [*first, *last]), OWN_COLUMNS))]
 
@@ -137,7 +131,7 @@ def long_csv(contents: ExportContents) -> bytes:
         writer.writerow([table, *map(about.get, first), statistic, *cells, *map(about.get, last)])
 
     for table, whole in contents.tables.items():
-        frame, split = labels_first(whole)
+        frame, split = _labels_first(whole)
         columns = frame.columns.tolist()
         for row in exact_rows(frame):
             about = dict(zip(columns[:split], map(_inert, row), strict=False))
@@ -172,12 +166,12 @@ def strict_json(contents: ExportContents) -> bytes:
         names = distinct_names(str(exact(column)) for column in frame.columns)
         return [dict(zip(names, map(strict, row), strict=True)) for row in exact_rows(frame)]
 
-    tables = {name: records(frame) for name, frame in contents.tables.items()}
+    tables = {name: records(table.frame) for name, table in contents.tables.items()}
     document = {
         "format": 1,
-        "analysis": contents.view.kind,
+        "analysis": contents.analysis,
         "title": contents.title,
-        "level": contents.view.options.level,
+        "level": contents.arguments["level"],
         "tables": tables,
         "notes": contents.notes,
         "options": contents.options,
@@ -195,10 +189,10 @@ INSIDE_A_CODE = re.compile(r"(?<=_)(?=x[0-9A-Fa-f]{4}_)")
 def xlsx(contents: ExportContents) -> bytes:
     """The tables, then the notes and the options."""
     openpyxl = require("openpyxl", "excel", "Export to .xlsx")
-    for name, frame in contents.tables.items():
+    for name, (frame, *_) in contents.tables.items():
         _refuse_too_large(name, frame)
     book = openpyxl.Workbook(write_only=True)
-    for name, frame in contents.tables.items():
+    for name, (frame, *_) in contents.tables.items():
         _add_sheet(openpyxl, book, name, [*map(exact, frame.columns)], exact_rows(frame), width=14)
     _add_sheet(openpyxl, book, "notes", ["note"], ([n] for n in contents.notes), width=140)
     settings = map(list, contents.option_cells.items())

@@ -9,14 +9,14 @@ from pathlib import Path
 from pandas_anova.errors import AnovaError
 from pandas_anova.report import data_files, html, latex, markdown, word
 from pandas_anova.report.data_files import ExportContents
-from pandas_anova.report.model import Report
+from pandas_anova.report.model import Document
 
 EXACT: dict[str, Callable[[ExportContents], bytes]] = {
     ".csv": data_files.long_csv,
     ".xlsx": data_files.xlsx,
     ".json": data_files.strict_json,
 }
-ROUNDED: dict[str, Callable[[Report], bytes]] = {
+ROUNDED: dict[str, Callable[[Document], bytes]] = {
     ".html": lambda report: html.page(report).encode(),
     ".md": markdown.document,
     ".tex": latex.document,
@@ -26,7 +26,9 @@ MOST_ROWS = 1000  # of a table in a rounded format
 
 
 def export(
-    path: str | PathLike[str], contents: Callable[[], ExportContents], report: Callable[[], Report]
+    path: str | PathLike[str],
+    contents: Callable[[], ExportContents],
+    report: Callable[[], Document],
 ) -> None:
     """Write the format that the suffix of `path` names: the tables as they are, or the report."""
     target = Path(path).expanduser()

@@ -7,14 +7,14 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 
-from pandas_anova.report.model import Block, Caution, Headline, Report, ReportTable, Row, runs
+from pandas_anova.report.model import Block, Caution, Document, Headline, ReportTable, Row, runs
 
 # The last two keep MathJax from reading a label's dollar signs as mathematics.
 CLASSES = "pandas-anova tex2jax_ignore mathjax_ignore"
 LONG_LABEL = 28  # characters; a longer one may wrap
 
 
-def render(report: Report) -> str:
+def render(report: Document) -> str:
     """A fragment, for a notebook."""
     parts = [f"<style>{_style()}</style>", f'<p class="pa-title"><b>{_text(report.title)}</b></p>']
     parts += map(_block, report.blocks)
@@ -25,7 +25,7 @@ def render(report: Report) -> str:
     return f'<div class="{CLASSES}">\n' + "\n".join(parts) + "\n</div>"
 
 
-def page(report: Report) -> str:
+def page(report: Document) -> str:
     """A whole page that needs no other file."""
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from pandas_anova.report.model import Block, Caution, Headline, Report, ReportTable, Row, runs
+from pandas_anova.report.model import Block, Caution, Document, Headline, ReportTable, Row, runs
 
 SPECIAL = str.maketrans(
     {c: f"\\{c}" for c in "&%$#_{}"}
@@ -42,7 +42,7 @@ OPENING_QUOTE = re.compile(r"(?<![^ =(])'(?=\w)")
 LONG_WORD = re.compile(r"\S{14}(?=\S{12})")  # where a line may break, in a word of over 25 letters
 
 
-def document(report: Report) -> bytes:
+def document(report: Document) -> bytes:
     """The whole report. Each table can be pasted into a paper as it is."""
     upright = all(table.fits(PORTRAIT) for table in report.tables)
     paper, page = ("portrait", PORTRAIT) if upright else ("landscape", LANDSCAPE)

@@ -3,7 +3,7 @@
 import re
 from itertools import count
 
-from pandas_anova.report.model import Block, Caution, Headline, Report, ReportTable, runs
+from pandas_anova.report.model import Block, Caution, Document, Headline, ReportTable, runs
 
 # An underscore inside a word is not emphasis. Brackets are a link only before ( or [.
 MARKUP = re.compile(r"[\\`*|$~#]|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[:]|(?<=\[)[\^@]")
@@ -11,7 +11,7 @@ ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 HARMLESS = re.compile(r"&(lt|gt);(?= [.\d])")  # as in "p < .001"
 
 
-def document(report: Report) -> bytes:
+def document(report: Document) -> bytes:
     """The whole report."""
     numbers = count(1)
     parts = [f"# {_text(report.title)}"]

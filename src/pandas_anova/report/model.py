@@ -103,7 +103,7 @@ Block = Heading | Headline | Caution | ReportTable | str
 
 
 @dataclass(frozen=True)
-class Report:
+class Document:
     """A title, blocks, the line that states the method, and notes."""
 
     title: str

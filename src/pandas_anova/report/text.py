@@ -1,18 +1,19 @@
 """The report as text, laid out as Stata users know it."""
 
 import re
+import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
-from pandas_anova.report.model import Block, Heading, Headline, Report, ReportTable, Row, width
+from pandas_anova.report.model import Block, Document, Heading, Headline, ReportTable, Row, width
 
 WIDTH = 79
 GAP = "   "
 NUMBER = re.compile(r"[<-]?[\d,]*(\.\d*)?")
 
 
-def render(report: Report, wrap: bool = False) -> str:
+def render(report: Document, wrap: bool = False) -> str:
     """The whole report. Without `wrap`, a wide matrix is broken into panels."""
     paragraphs = [report.title]
     for is_line, blocks in groupby(report.blocks, lambda block: isinstance(block, str)):
@@ -34,7 +35,9 @@ def _block(block: Block, wrap: bool) -> str:
     widths = table.widths
     panels = _panels(widths) if table.matrix and not wrap else [list(range(len(widths)))]
     body = "\n\n".join("\n".join(_lines(table, widths, columns)) for columns in panels)
-    return f"{table.title}\n{body}" if table.title else body
+    return "\n".join(
+        filter(None, [table.title, body, textwrap.fill(table.note, WIDTH, break_on_hyphens=False)])
+    )
 
 
 def _aligned(table: ReportTable) -> ReportTable:

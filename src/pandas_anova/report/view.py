@@ -1,122 +1,161 @@
-"""What the display may know of a result."""
+"""`Report`: what the shared code may know of a result, and what each analysis must say of one."""
 
-import math
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Generic, Self
 
 import pandas as pd
 
 from pandas_anova.core.options import AnyOptions
+from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.file_labels import Labels
-from pandas_anova.report.stata import Digits
-from pandas_anova.wording import label, percent, why_outside
+from pandas_anova.data.notes import Note
+from pandas_anova.data.study import AnalysisIndex
+from pandas_anova.report.content import Finding, Shown, TableRow
+from pandas_anova.report.numbers import Formats
+from pandas_anova.report.styles import Apa, Stata, Style
+from pandas_anova.wording import label, percent
 
-TableRow = dict[Any, Any]  # one row of a table
-FEW_GROUPS = 8
-
-
-class Analyses(Protocol):
-    """What tells the analyses of a result apart."""
-
-    @property
-    def by(self) -> Sequence[Hashable]:
-        """The names of the `by` columns."""
-
-    @property
-    def responses(self) -> Sequence[Hashable]:
-        """The names of the responses."""
-
-    @property
-    def several(self) -> bool:
-        """Whether the call asked for several analyses."""
-
-    def __len__(self) -> int: ...
-
-    def response(self, analysis: int) -> Hashable:
-        """The response of one analysis."""
-
-    @property
-    def listed(self) -> bool:
-        """Whether the responses came as a list."""
-
-    def stratum(self, analysis: int) -> list[Any]:
-        """One analysis's value of each `by` column."""
-
-
-class Note(Protocol):
-    """A note on a result."""
-
-    @property
-    def text(self) -> str:
-        """Its own sentence."""
-
-    @property
-    def printed(self) -> str:
-        """What a report prints for it; nothing if another note speaks for it."""
-
-    @property
-    def warning(self) -> bool:
-        """Whether it was also a warning."""
-
-    @property
-    def caution(self) -> bool:
-        """Whether, though no warning, it qualifies the main finding."""
+Derivation = Callable[[ResultState[AnyOptions]], TidyTable]
 
 
 @dataclass(frozen=True)
-class View(Generic[AnyOptions]):
-    """A result's options, tables and notes."""
+class Switches:
+    """What the reader asked for. None leaves the choice to the call that made the result."""
 
-    options: AnyOptions
-    analyses: Analyses
-    notes: Sequence[Note]
-    # A table, whole or of one analysis. Its column `analysis` stands in for the key columns.
-    rows: Callable[[str, int | None], pd.DataFrame]
+    digits: int | None = None
+    max_rows: int = 60
+    detail: bool | None = None
+    anova: bool | None = None
+    # Stata's summary of the groups, and its columns.
+    tabulate: bool | None = None
+    means: bool | None = None
+    standard: bool | None = None
+    freq: bool | None = None
+    obs: bool | None = None
+
+    @property
+    def ask_for_tables(self) -> bool:
+        """Whether a table was asked for that an overview does not hold."""
+        return any([self.anova, self.tabulate, self.means, self.standard, self.freq, self.obs])
+
+
+@dataclass(frozen=True)
+class Report(ABC, Generic[AnyOptions]):
+    """All the analyses of a result or, after `only`, one of them. Each analysis has a subclass."""
+
+    state: ResultState[AnyOptions]
+    table: Callable[[str | Derivation[AnyOptions]], TidyTable]  # by its name, or how it is made
     has: Callable[[str], bool]  # whether there is a table of this name
-    unrecorded: Sequence[str]  # the options that a stored result did not keep
-    codings: Mapping[Hashable, Sequence[Hashable]]  # the labels of 0 and 1, by response
-    ordinal: Collection[int]  # the analyses whose response is ordered categories
-    group_columns: Sequence[Hashable]  # whose values name a group, any outer factors first
-    ordered_groups: bool  # whether the order of the groups means something
+    notes: Sequence[Note]
     labels: Labels
-    digits: Digits
+    switches: Switches
+    printed: bool = False  # whether the style is Stata's
+    data: object = None  # the rows, for the charts that show them
+    analysis: int | None = None
+    whole: Self | None = None  # the report that `only` was called on
+
+    # What each analysis must say.
+
+    @abstractmethod
+    def title(self) -> str:
+        """The analysis, its response and its groups."""
+
+    @abstractmethod
+    def method(self) -> str:
+        """How the estimates and intervals were made."""
+
+    @abstractmethod
+    def finding(self) -> Finding | None:
+        """Of one analysis: what the report leads with."""
+
+    @abstractmethod
+    def sample(self) -> str:
+        """Of one analysis: its size."""
+
+    @abstractmethod
+    def sentence(self) -> str:
+        """Of one analysis: the finding, as a paper states it."""
+
+    @abstractmethod
+    def overview(self) -> Shown:
+        """Of several analyses: a row for each, with its finding."""
+
+    def formats(self) -> Formats:
+        """A journal's formats, where the scale of the data calls for others than the default."""
+        return {}
+
+    def design(self) -> dict[str, str]:
+        """The columns in each role, for the line that states the method."""
+        roles = self.options.roles().items()
+        return {role: ", ".join(map(self.labels.variable, names)) for role, names in roles}
+
+    # What it is given.
+
+    def only(self, analysis: int) -> Self:
+        """The report of one analysis."""
+        return replace(self, analysis=int(analysis), whole=self.whole or self)
+
+    @cached_property
+    def style(self) -> Style:
+        """The style, which is the same for all analyses."""
+        if self.whole is not None:
+            return self.whole.style
+        settings = self.options.level, self.switches.digits, self.switches.max_rows
+        return Stata(*settings) if self.printed else Apa(*settings, self.formats)
 
     @property
-    def kind(self) -> str:
-        """The name of the analysis."""
-        return self.options.ANALYSIS
+    def options(self) -> AnyOptions:
+        """The options of the call."""
+        return self.state.options
 
     @property
-    def arguments(self) -> dict[str, Any]:
-        """The options as they would be typed."""
-        return self.options.as_recorded(self.unrecorded)
-
-    def records(self, table: str, analysis: int) -> list[TableRow]:
-        """One analysis's rows of a short table."""
-        return self.rows(table, analysis).to_dict("records")
-
-    def r(self, analysis: int) -> TableRow:
-        """The ``r`` of one analysis."""
-        return self.records("stats", analysis)[0]
-
-    def printed_notes(self, most: int) -> list[tuple[str, bool]]:
-        """The notes on one line each, and whether each qualifies the finding. Few are repeated."""
-        notes = [(label(n.printed), n.warning or n.caution) for n in self.notes if n.printed]
-        if (more := len(notes) - most) > 0:
-            notes[-more:] = [(f"{more:,} more notes are in .notes.", False)]
-        return notes
+    def index(self) -> AnalysisIndex:
+        """What tells the analyses apart."""
+        return self.state.index
 
     @property
     def count(self) -> int:
-        """The number of analyses."""
-        return len(self.analyses)
+        """The number of analyses that this report is of."""
+        return len(self.index) if self.analysis is None else 1
 
     @property
-    def subject(self) -> str:
-        """The response in words, or the number of responses."""
-        names = [self.labels.variable(response) for response in self.analyses.responses]
-        return ", ".join(names) if len(names) <= 3 else f"{len(names):,} responses"
+    def in_full(self) -> bool:
+        """Whether each analysis has all its tables, and not only its row in an overview."""
+        return self.count == 1 or self.in_detail
+
+    @property
+    def in_detail(self) -> bool:
+        """Whether the tables that a paper rarely needs were asked for."""
+        return bool(self.switches.detail)
+
+    def rows(self, table: str | Derivation[AnyOptions] | TidyTable) -> pd.DataFrame:
+        """The rows of a table. Its column ``analysis`` stands in for the key columns."""
+        found = table if isinstance(table, TidyTable) else self.table(table)
+        found = found if self.analysis is None else found.only(self.analysis)
+        return pd.DataFrame(
+            {"analysis": found.analysis, **self.state.with_labels(found)}, copy=False
+        )
+
+    def records(self, table: str | Derivation[AnyOptions]) -> list[TableRow]:
+        """The rows of a short table."""
+        return self.rows(table).to_dict("records")
+
+    @cached_property
+    def r(self) -> TableRow:
+        """Of one analysis: its ``r``."""
+        return self.records("stats")[0]
+
+    def printed_notes(self) -> list[tuple[str, bool]]:
+        """The notes on one line each, and whether each qualifies the finding. Few are repeated."""
+        notes = [(label(n.printed), n.warning or n.caution) for n in self.notes if n.printed]
+        if (more := len(notes) - self.switches.max_rows) > 0:
+            notes[-more:] = [(f"{more:,} more notes are in .notes.", False)]
+        return notes
+
+    # Its parts, in words.
 
     @property
     def level(self) -> str:
@@ -124,71 +163,27 @@ class View(Generic[AnyOptions]):
         return percent(self.options.level)
 
     @property
-    def group_name(self) -> str:
-        """The group columns, in words."""
-        return " × ".join(map(self.labels.variable, getattr(self.options, "group", ())))
-
-    def group(self, value: Any) -> str:
-        """One group, in words."""
-        values = value if len(self.group_columns) > 1 else (value,)
-        return ", ".join(map(self.labels.value, self.group_columns, values))
-
-    def response(self, analysis: int) -> str:
-        """The response of one analysis, in words."""
-        return self.labels.variable(self.analyses.response(analysis))
-
-    def stratum(self, analysis: int) -> list[str]:
-        """One analysis's value of each `by` column, in words."""
-        return [*map(self.labels.value, self.analyses.by, self.analyses.stratum(analysis))]
-
-    def stratum_name(self, analysis: int) -> str:
-        """One analysis's stratum, such as "site = Leeds, sex = 0"."""
-        pairs = zip(self.analyses.by, self.stratum(analysis), strict=True)
-        return ", ".join(f"{self.labels.variable(by)} = {value}" for by, value in pairs)
-
-    def name(self, analysis: int) -> str:
-        """One analysis, such as "site = Leeds, sbp"."""
-        response = self.response(analysis) * self.analyses.listed
-        return ", ".join(filter(None, [self.stratum_name(analysis), response]))
-
-    def event(self, analysis: int) -> str:
-        """The higher value of a two-valued response, in words; nothing for another response."""
-        values, response = self.records("prevalence", analysis)[0], self.analyses.response(analysis)
-        if math.isnan(values["prevalence"]):
-            return ""
-        higher = self.codings.get(response, (0, float(f"{values['high']:.7g}")))[1]
-        return self.labels.value(response, higher)
+    def subject(self) -> str:
+        """The response, or the responses, or their number."""
+        if self.analysis is not None:
+            return self.labels.variable(self.index.response(self.analysis))
+        names = [self.labels.variable(response) for response in self.index.responses]
+        return ", ".join(names) if len(names) <= 3 else f"{len(names):,} responses"
 
     @property
-    def proportions(self) -> bool:
-        """Whether every response is 0 or 1, so that its means are proportions."""
-        values = self.rows("prevalence", None)
-        return bool(((values["low"] == 0) & (values["high"] == 1)).all())
+    def stratum(self) -> list[str]:
+        """Of one analysis: its value of each `by` column."""
+        return [*map(self.labels.value, self.index.by, self.index.stratum(self.analysis or 0))]
 
-    def outside_clause(self, analysis: int, estimate: TableRow, interval: str) -> str:
-        """Why an ICC lies outside its interval, which is of this kind; nothing if it does not."""
-        value = estimate["estimate"]
-        if not max(estimate["ci_low"] - value, value - estimate["ci_high"]) > 1e-12:
-            return ""
-        unequal = self.rows("groups", analysis)["freq"].nunique() > 1
-        return f"the estimate lies outside its interval because {why_outside(interval, unequal)}"
+    @property
+    def stratum_name(self) -> str:
+        """Of one analysis: such as "site = Leeds, sex = 0"."""
+        pairs = zip(self.index.by, self.stratum, strict=True)
+        return ", ".join(f"{self.labels.variable(by)} = {value}" for by, value in pairs)
 
-    def in_reading_order(self, groups: pd.DataFrame) -> pd.DataFrame:
-        """Rows of groups in their own order; by falling mean, if they are many and have none."""
-        if self.ordered_groups or len(groups) <= FEW_GROUPS * self.count:
-            return groups
-        return groups.sort_values(["analysis", "mean"], ascending=[True, False])
-
-
-@dataclass(frozen=True)
-class ReportSwitches:
-    """The arguments of `Result.report`. None leaves the choice to the call that made the result."""
-
-    anova: bool | None = None
-    tabulate: bool | None = None
-    means: bool | None = None
-    standard: bool | None = None
-    freq: bool | None = None
-    obs: bool | None = None
-    max_rows: int = 60
-    detail: bool | None = None
+    @property
+    def name(self) -> str:
+        """Of one analysis: such as "site = Leeds, sbp"."""
+        return ", ".join(
+            filter(None, [self.stratum_name, self.subject if self.index.listed else ""])
+        )

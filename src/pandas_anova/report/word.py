@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 from pandas_anova.extras import require
-from pandas_anova.report.model import GUTTER, Caution, Headline, Report, ReportTable, Row, runs
+from pandas_anova.report.model import GUTTER, Caution, Document, Headline, ReportTable, Row, runs
 
 PORTRAIT, LANDSCAPE = 96, 145  # characters across the page
 A4, MARGIN = (210, 297), 22  # in millimetres
@@ -21,7 +21,7 @@ STYLES = {  # the size, and the space before and after, in points
 }
 
 
-def document(report: Report) -> bytes:
+def document(report: Document) -> bytes:
     """The whole report."""
     word = require("docx", "word", "Export to .docx").Document()
     upright = all(table.fits(PORTRAIT) for table in report.tables)

@@ -1,6 +1,7 @@
 """The one-way intraclass correlation (Stata manual, [R] loneway; Gleason 1997; Donner 1986)."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -61,6 +62,13 @@ def swiger_se(rho: Array, d: GroupSizes) -> Array:
     """The standard error of Swiger, Harvey, Everson and Gregory (1964)."""
     factor = 2 * (d.N - 1) / ((d.N - d.k) * (d.k - 1))
     return np.asarray((1 - rho) * (1 + (d.g - 1) * rho) / d.g * np.sqrt(factor))
+
+
+StandardError = Literal["smith", "swiger"]
+STANDARD_ERRORS: dict[StandardError, Callable[[Array, GroupSizes], Array]] = {
+    "smith": smith_se,
+    "swiger": swiger_se,
+}
 
 
 def asymptotic_bounds(rho: Array, se: Array, level: float) -> tuple[Array, Array]:

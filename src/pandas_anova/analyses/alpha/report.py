@@ -1,55 +1,91 @@
-"""The tables of alpha."""
+"""What a report of alpha says, and its chart."""
+
+import math
 
 from pandas_anova.analyses.alpha.options import AlphaOptions
-from pandas_anova.display.paper.layout import Layout, figures, words
-from pandas_anova.report.apa import count
-from pandas_anova.report.model import Block, Headline, ReportTable, italic
-from pandas_anova.report.view import TableRow
+from pandas_anova.report.canvas import Canvas, analysis_axis
+from pandas_anova.report.content import N_COLUMN, Finding, Shown, figures, interval, spelt
+from pandas_anova.report.numbers import (
+    CORRELATION,
+    COUNT,
+    SQUARES,
+    Format,
+    Formats,
+    correlation_format,
+    largest,
+    magnitude,
+)
+from pandas_anova.report.view import Report
 from pandas_anova.wording import counted
 
-SIGNS = {1: "", -1: " (reversed)", 0: " (left out)"}
+ALPHA = CORRELATION.printed_with(decimals=4)
 
 
-def headline(layout: Layout[AlphaOptions], i: int) -> list[Block]:
-    """Alpha with its interval."""
-    r, write = layout.view.r(i), layout.formats.correlation
-    name = "Standardized α" if layout.view.options.std else "Cronbach's α"
-    interval = layout.interval_clause(write, r["lb"], r["ub"])
-    line = f"{counted(r['k'], 'item')}, answered by {counted(r['N'], 'respondent')}."
-    return [Headline(name, write(r["alpha"]), interval), line]
+class AlphaReport(Report[AlphaOptions]):
+    """See `Report` for the members."""
+
+    def formats(self) -> Formats:
+        covariances = self.rows("items")["interitem"].abs()
+        decimals = 2 - magnitude(largest(covariances))
+        return {
+            ALPHA.name: correlation_format(self.rows("stats")["alpha"], self.count == 1),
+            SQUARES.name: Format.to_show(decimals, largest(covariances)),
+        }
+
+    def title(self) -> str:
+        kind = "standardized" if self.options.std else "unstandardized"
+        return spelt("Reliability of a scale", f"Cronbach's alpha. Test scale = mean({kind} items)")
+
+    def method(self) -> str:
+        rows = " from complete rows" if self.options.casewise else ""
+        return f"Cronbach's alpha{rows}, with Feldt's interval"
+
+    def finding(self) -> Finding:
+        name = spelt("Standardized α" if self.options.std else "Cronbach's α", "Alpha")
+        return Finding(name, self.r["alpha"], ALPHA, (self.r["lb"], self.r["ub"]))
+
+    def sample(self) -> str:
+        items, rows = self.r["k"], self.r["N"]
+        return spelt(
+            f"{counted(items, 'item')}, answered by {counted(rows, 'respondent')}.",
+            f"Number of obs = {rows:,}, items in the scale = {items:,}",
+        )
+
+    def sentence(self) -> str:
+        alpha = self.finding()
+        if math.isnan(alpha.value):
+            return "The scale's α could not be estimated."
+        items = counted(self.r["k"], "standardized item" if self.options.std else "item")
+        stated = self.style.number(alpha.value, ALPHA) + self.style.evidence(alpha)
+        return f"The scale of {items} had Cronbach's α = {stated} (N = {self.r['N']:,})."
+
+    def overview(self) -> Shown:
+        columns = [
+            N_COLUMN,
+            figures("Items", "k", COUNT),
+            figures(spelt("α", "Alpha"), "alpha", ALPHA),
+            interval(ALPHA, "lb", "ub", "Feldt's confidence interval"),
+        ]
+        caption = spelt("Cronbach's alpha", "Overview")
+        return Shown(caption, self.rows("stats"), columns, noun="analyses")
 
 
-def overview(layout: Layout[AlphaOptions]) -> ReportTable:
-    """Each analysis's alpha."""
-    write = layout.formats.correlation
-    columns = [
-        figures(italic("N"), "N", count),
-        figures("Items", "k", count),
-        figures("α", "alpha", write),
-        layout.interval(write, "lb", "ub"),
-    ]
-    note = "CI = Feldt's confidence interval."
-    return layout.table("Cronbach's alpha", layout.rows("stats"), columns, note, "analyses")
+def draw_items(report: AlphaReport, canvas: Canvas) -> None:
+    """Alpha without each item; with several analyses or two items, each scale's alpha."""
+    table = report.rows("items")
+    if report.count > 1 or table["alpha_if_dropped"].isna().all():
+        stats = report.rows("stats").rename(columns={"lb": "ci_low", "ub": "ci_high"})
+        y = canvas.forest(stats, "alpha", *analysis_axis(report))
+        canvas.describe("Cronbach's alpha", f"Alpha, with {report.level} CI", y)
+        return
+
+    def name(row: int) -> str:
+        item = report.labels.variable(table["item"].iloc[row])
+        return f"{item} (reversed)" if table["sign"].iloc[row] < 0 else item
+
+    y, alpha = canvas.forest(table, "alpha_if_dropped", name, "Item"), report.r["alpha"]
+    canvas.legend([canvas.reference(alpha)], [f"All items: {report.style.number(alpha, ALPHA)}"])
+    canvas.describe("Cronbach's alpha without each item", "Alpha if the item is dropped", y)
 
 
-def tables(layout: Layout[AlphaOptions]) -> list[ReportTable]:
-    """The item analysis."""
-    write = layout.formats.correlation
-
-    def name(row: TableRow) -> str:
-        return layout.view.labels.variable(row["item"]) + SIGNS[row["sign"]]
-
-    columns = [
-        words("Item", name),
-        figures(italic("n"), "n", count),
-        figures(f"Item-test {italic('r')}", "item_test", write),
-        figures(f"Item-rest {italic('r')}", "item_rest", write),
-        figures("α if dropped", "alpha_if_dropped", write),
-    ]
-    note = (
-        f"Item-test {italic('r')} is an item's correlation with the whole scale, and item-rest "
-        f"{italic('r')} that with the scale of the other items."
-    )
-    if not layout.in_full:
-        return []
-    return [layout.table("Item analysis", layout.rows("items"), columns, note, "items")]
+CHARTS = {"items": draw_items}

@@ -3,54 +3,63 @@
 import numpy as np
 import pandas as pd
 
-from pandas_anova.analyses.components.options import METHOD_LABELS, ComponentsOptions
-from pandas_anova.display.charts.naming import analysis_axis, at_most
-from pandas_anova.display.description import title
-from pandas_anova.display.names import TERMS, by_term, leading_icc
+from pandas_anova.analyses.components.options import METHOD_LABELS
+from pandas_anova.analyses.components.report import TERMS, ComponentsReport
 from pandas_anova.errors import AnovaError
-from pandas_anova.report.canvas import COLOURS, DASHES, LABELLED, Canvas
-from pandas_anova.report.view import View
+from pandas_anova.report.canvas import (
+    COLOURS,
+    DASHES,
+    LABELLED,
+    Canvas,
+    analysis_axis,
+    analysis_names,
+    at_most,
+)
 
 SDS = ("sd_between", "sd_within")
 
 
-def methods(view: View[ComponentsOptions], canvas: Canvas) -> None:
+def methods(report: ComponentsReport, canvas: Canvas) -> None:
     """The methods side by side: the SDs of one analysis, or the groups' ICC in each of several."""
-    estimates, used = view.rows("estimates", None), view.options.method
-    if view.count == 1:
+    estimates, used = report.rows("estimates"), report.options.method
+    if report.count == 1:
         estimates = estimates[estimates["term"].isin(SDS)]
-        terms = list(by_term(view, estimates.to_dict("records")))
+        terms = list(
+            dict.fromkeys(report.term_name(x["term"], x) for x in estimates.to_dict("records"))
+        )
         canvas.rows(len(terms), terms.__getitem__)
-        x, y = f"SD of {view.subject}", "Component"
+        x, y = f"SD of {report.subject}", "Component"
     else:
         estimates = estimates[estimates["term"] == "icc"]
         estimates = estimates.drop_duplicates(["analysis", "method"], keep="last")
-        x, (names, y) = "ICC", analysis_axis(view)
-        if view.count > LABELLED:  # too many for the methods to be told apart
-            lead = leading_icc(view, 0)["method"]
+        x, (names, y) = "ICC", analysis_axis(report)
+        if report.count > LABELLED:  # too many for the methods to be told apart
+            lead = report.leading_method
             y = canvas.forest(estimates[estimates["method"] == lead], "estimate", names, y)
-            x = f"ICC by {METHOD_LABELS[lead]}, with {view.level} interval"
-            canvas.describe(title(view), x, y)
+            x = f"ICC by {METHOD_LABELS[lead]}, with {report.level} interval"
+            canvas.describe(report.title(), x, y)
             return
-        canvas.rows(view.count, names)
+        canvas.rows(report.count, names)
     dots = []
     for number, method in enumerate(used):
         own = estimates[estimates["method"] == method]
         at = np.arange(1, len(own) + 1) + 0.18 * (number - (len(used) - 1) / 2)
         dots.append(canvas.intervals(own, "estimate", number, at))
     canvas.legend(dots, [METHOD_LABELS[method] for method in used])
-    canvas.describe(title(view), f"{x}, with {view.level} interval", y)
+    canvas.describe(report.title(), f"{x}, with {report.level} interval", y)
 
 
-def posterior(view: View[ComponentsOptions], canvas: Canvas) -> None:
+def posterior(report: ComponentsReport, canvas: Canvas) -> None:
     """The posterior densities: of both SDs of one analysis, or of the ICC of each of several."""
-    at_most(len(COLOURS), view, "posterior")
-    draws = _draws(view, "posterior")
-    if view.count == 1:
-        series, x = {TERMS[term]: draws[term] for term in SDS}, f"SD of {view.subject}"
+    at_most(len(COLOURS), report, "posterior")
+    draws = _draws(report, "posterior")
+    if report.count == 1:
+        series, x = {TERMS[term]: draws[term] for term in SDS}, f"SD of {report.subject}"
     else:
-        name = view.name
-        series = {name(i): draws["icc"][draws["analysis"] == i] for i in draws["analysis"].unique()}
+        names = analysis_names(report)
+        series = {
+            names[i]: draws["icc"][draws["analysis"] == i] for i in draws["analysis"].unique()
+        }
         x = "ICC"
     outlines = []
     for number, values in enumerate(series.values()):
@@ -62,15 +71,15 @@ def posterior(view: View[ComponentsOptions], canvas: Canvas) -> None:
             canvas.ax.stairs(density, edges, color=colour, linestyle=DASHES[number], lw=1.5)
         )
     canvas.legend(outlines, list(series))
-    prior = view.options.prior and view.options.prior.kind
+    prior = report.options.prior and report.options.prior.kind
     canvas.describe(f"Posterior under the {prior} prior", x, "Density")
 
 
-def trace(view: View[ComponentsOptions], canvas: Canvas) -> None:
+def trace(report: ComponentsReport, canvas: Canvas) -> None:
     """Each chain's draws of the SD between groups, which is the slowest to mix."""
-    at_most(1, view, "trace")
+    at_most(1, report, "trace")
     lines, names = [], []
-    for number, (chain, draws) in enumerate(_draws(view, "trace").groupby("chain")):
+    for number, (chain, draws) in enumerate(_draws(report, "trace").groupby("chain")):
         shown, colour = draws.iloc[:: 1 + len(draws) // 1500], COLOURS[number % len(COLOURS)]
         lines += canvas.ax.plot(
             shown["draw"], shown["sd_between"], color=colour, lw=0.7, alpha=0.75
@@ -78,16 +87,19 @@ def trace(view: View[ComponentsOptions], canvas: Canvas) -> None:
         names.append(f"Chain {chain}")
     canvas.ax.set_yscale("log")
     canvas.legend(lines[: len(COLOURS)], names[: len(COLOURS)])
-    heading = f"Traces of the {view.options.sampler} sampler for {view.subject}"
+    heading = f"Traces of the {report.options.sampler} sampler for {report.subject}"
     canvas.describe(heading.replace("gibbs", "Gibbs", 1), "Draw", "SD between (log scale)")
 
 
-def _draws(view: View[ComponentsOptions], kind: str) -> pd.DataFrame:
-    if "bayes" not in view.options.method:
+def _draws(report: ComponentsReport, kind: str) -> pd.DataFrame:
+    if "bayes" not in report.options.method:
         raise AnovaError(f"The chart {kind!r} needs posterior draws: pass method='bayes'.")
-    if not len(draws := view.rows("draws", None)):
+    if not len(draws := report.rows("draws")):
         raise AnovaError(
-            f"The chart {kind!r} has no draws to show: {view.subject} does not vary within "
-            f"{view.group_name}, so there is no posterior. Check the response and the group."
+            f"The chart {kind!r} has no draws to show: {report.subject} does not vary within "
+            f"{report.group_name}, so there is no posterior. Check the response and the group."
         )
     return draws
+
+
+CHARTS = {"methods": methods, "posterior": posterior, "trace": trace}

@@ -38,6 +38,10 @@ class ComponentsOptions(GroupedOptions):
         """The name of each random factor, from the outermost to the group."""
         return (*self.within, self.group[0] if len(self.group) == 1 else self.group_name)
 
+    def roles(self) -> dict[str, Names]:
+        """The outer factors and the covariates too."""
+        return {"Nested in": self.within, "Adjusted for": self.adjust} | super().roles()
+
     def as_arguments(self) -> dict[str, Any]:
         """The options as they would be typed."""
         return super().as_arguments() | {"method": [*self.method]}

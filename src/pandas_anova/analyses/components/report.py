@@ -1,103 +1,131 @@
-"""The tables of components."""
+"""What a report of components says: its leading ICC, its sentence and its overview."""
 
-from pandas_anova.analyses.components.options import METHOD_LABELS, ComponentsOptions
-from pandas_anova.display.names import effect_name, leading_icc, leading_method
-from pandas_anova.display.paper import shared
-from pandas_anova.display.paper.layout import P_VALUE, SIZES, Layout, defined, figures, words
-from pandas_anova.report.apa import Format, largest, least_positive, magnitude, statistic
-from pandas_anova.report.model import Block, Headline, ReportTable, italic
-from pandas_anova.report.view import TableRow
+import math
+from collections.abc import Hashable, Sequence
 
+from pandas_anova.analyses.components.options import METHOD_LABELS, ComponentsOptions, Method
+from pandas_anova.analyses.shared.grouped import SIZES
+from pandas_anova.analyses.shared.intraclass import ICC, IntraclassReport
+from pandas_anova.report.content import (
+    Column,
+    Finding,
+    Shown,
+    TableRow,
+    figures,
+    interval,
+    spelt,
+    standard_error,
+    words,
+)
+from pandas_anova.report.numbers import CORRELATION, Format
+from pandas_anova.wording import MISSING
 
-def headline(layout: Layout[ComponentsOptions], i: int) -> list[Block]:
-    """The ICC of the groups, by the leading method."""
-    view, icc, write = layout.view, leading_icc(layout.view, i), layout.formats.correlation
-    name = f"ICC within {view.group_name}" if view.options.within else "ICC"
-    interval = layout.interval_clause(write, icc["ci_low"], icc["ci_high"])
-    detail = f"{interval} ({METHOD_LABELS[icc['method']]})"
-    return [Headline(name, write(icc["estimate"]), detail), shared.sample(layout, i)]
-
-
-def overview(layout: Layout[ComponentsOptions]) -> ReportTable:
-    """The ICC of each factor, by each method."""
-    view, write, rows = layout.view, layout.formats.correlation, layout.rows("estimates")
-    rows = rows[rows["term"] == "icc"].merge(layout.rows("stats")[["analysis", "N", "k"]])
-    columns, note = shared.method_column(layout), defined(shared.ICC, shared.SE, shared.CI)
-    if view.options.within:
-        columns.append(words("Within", lambda row: view.labels.variable(row["factor"])))
-        note += " A factor's ICC is the correlation of two observations in one of its units."
-    columns += SIZES * (view.count > 1)
-    columns += [figures("ICC", "estimate", write), figures(italic("SE"), "se", write)]
-    title = f"Intraclass correlations of {view.subject}"
-    return layout.table(title, rows, [*columns, layout.interval(write)], note + _bayes(layout))
-
-
-def tables(layout: Layout[ComponentsOptions]) -> list[ReportTable]:
-    """The variances, the ICCs, the fixed effects and the fit."""
-    view, options = layout.view, layout.view.options
-    if not layout.in_full:
-        return []
-    note = _bayes(layout).strip()
-    if view.count == 1 and not options.adjust:
-        means = (row for row in view.records("estimates", 0) if row["term"] == "mean")
-        mean = next(row for row in means if row["method"] == leading_method(view))
-        note = f"{shared.mean_note(layout, mean)} {note}".strip()
-    found = [shared.variance_table(layout, note)]
-    if view.count == 1 and (options.within or len(options.method) > 1):
-        found.append(overview(layout))
-    if options.adjust:
-        found.append(_coefficients(layout))
-    if {"ml", "reml"} & set(options.method):
-        found.append(_likelihoods(layout))
-    if layout.detail:
-        found += [shared.anova_table(layout), shared.group_table(layout)]
-    return found
+METHODS = {
+    "moments": "moments, with the exact interval for the ICC, not truncated",
+    "ml": "ML, with profile-likelihood intervals",
+    "reml": "REML, with profile-likelihood intervals, and t for the mean",
+    "bayes": "Bayes, with posterior means, SDs and equal-tailed intervals, from {draws:,} "
+    "{sampler} draws under the {prior} prior{seed}",
+}
+ESTIMATED_BY = {"moments": "moments", "ml": "ML", "reml": "REML", "bayes": "posterior mean"}
+TERMS = {
+    "sd_between": "SD between",
+    "sd_within": "SD within",
+    "var_between": "Variance between",
+    "var_within": "Variance within",
+    "mean": "Mean",
+}
 
 
-def _bayes(layout: Layout[ComponentsOptions]) -> str:
-    if "bayes" not in layout.view.options.method:
-        return ""
-    worst = layout.rows("diagnostics")
-    return (
-        " Bayes gives posterior means and credible intervals; R-hat is at most "
-        f"{Format(3)(worst['rhat'].max())}, and the effective sample size at least "
-        f"{Format(0)(worst['ess'].min())}."
-    )
+class ComponentsReport(IntraclassReport[ComponentsOptions]):
+    """See `Report` for the members."""
 
+    @property
+    def group_columns(self) -> Sequence[Hashable]:
+        return self.options.group
 
-def _coefficients(layout: Layout[ComponentsOptions]) -> ReportTable:
-    view, rows, write = layout.view, layout.rows("coefficients"), layout.formats.units
-    if view.digits.decimals is None:  # a slope has units of its own: show two digits of each SE
-        decimals = max(1 - magnitude(least_positive(rows["se"])), write.decimals)
-        write = Format.to_show(decimals, largest(rows["estimate"]))
+    @property
+    def leading_method(self) -> Method:
+        """REML, or else the first."""
+        return "reml" if "reml" in self.options.method else self.options.method[0]
 
-    def name(row: TableRow) -> str:
-        return "Intercept" if row["term"] == "intercept" else effect_name(view, row)
+    def term_name(self, term: str, row: TableRow) -> str:
+        """Such as "SD between: school"."""
+        factor = self.labels.variable(row.get("factor"))
+        return TERMS[term] if factor == MISSING else f"{TERMS[term]}: {factor}"
 
-    columns = [
-        *shared.method_column(layout),
-        words("Effect", name),
-        *layout.estimate("Estimate", write),
-        figures(italic("SE"), "se", write),
-        figures(italic("df"), "df", lambda df: Format(1)(df).replace(",", "")),
-        P_VALUE,
-    ]
-    note = defined(shared.CI, shared.SE, f"{italic('df')} = Satterthwaite's degrees of freedom")
-    if rows["category"].notna().any():
-        note += " Each category is compared with the first."
-    return layout.table("Fixed effects", rows, columns, note, "effects")
+    def _factor(self, row: TableRow) -> str:
+        return self.labels.variable(row["factor"]) if "factor" in row else self.group_name
 
+    def method_column(self) -> list[Column]:
+        """With several methods, the column that tells them apart."""
+        several = len(self.options.method) > 1
+        return [words("Method", lambda row: METHOD_LABELS[row["method"]])] if several else []
 
-def _likelihoods(layout: Layout[ComponentsOptions]) -> ReportTable:
-    rows, factors = layout.rows("fit"), len(layout.view.options.factors)
-    columns = [
-        words("Method", lambda row: METHOD_LABELS[row["method"]]),
-        figures("Log likelihood", "loglik", statistic),
-        figures("χ²", "lr", statistic),
-        P_VALUE,
-    ]
-    note = f"The test is against χ²({factors}), which is conservative."
-    if factors == 1:
-        note = "The test is against an even mixture of χ²(0) and χ²(1)."
-    title = "Likelihood-ratio test of no random effects"
-    return layout.table(title, rows[rows["method"].isin(["ml", "reml"])], columns, note)
+    def bayes_note(self) -> str:
+        """What Bayes gives, and how well its draws mixed."""
+        if "bayes" not in self.options.method:
+            return ""
+        worst = self.rows("diagnostics")
+        rhat, ess = Format(3)(worst["rhat"].max()), Format(0)(worst["ess"].min())
+        return (
+            f"Bayes gives posterior means and credible intervals; R-hat is at most {rhat}, and the "
+            f"effective sample size at least {ess}."
+        )
+
+    def title(self) -> str:
+        return f"Variance components of {self.subject} by {self.group_name}"
+
+    def method(self) -> str:
+        options = self.options
+        prior = options.prior and options.prior.kind
+        seed = f", seed {options.seed}" if isinstance(options.seed, int) else ""
+        details = {"draws": options.draws, "sampler": options.sampler, "prior": prior, "seed": seed}
+        return "; ".join(METHODS[name].format_map(details) for name in options.method)
+
+    def _iccs(self) -> list[tuple[TableRow, Finding]]:
+        """By the leading method, for each factor from the groups outwards."""
+        rows = [row for row in self.records("estimates") if row["term"] == "icc"]
+        return [
+            (row, Finding("", row["estimate"], CORRELATION, (row["ci_low"], row["ci_high"])))
+            for row in reversed(rows)
+            if row["method"] == self.leading_method
+        ]
+
+    def finding(self) -> Finding:
+        method = METHOD_LABELS[self.leading_method]
+        level = f" within {self.group_name}" if self.options.within else ""
+        name = spelt(f"ICC{level}", f"Intraclass correlation{level} ({method})")
+        icc = self._iccs()[0][1]._replace(name=name, remarks=[spelt(method, "")])
+        return self.explained(icc, self.leading_method)
+
+    def stated(self, finding: Finding) -> str:
+        text = super().stated(finding)
+        return text.replace(" CI ", " CrI ") if self.leading_method == "bayes" else text
+
+    def sentence(self) -> str:
+        icc, how = self.finding(), [ESTIMATED_BY[self.leading_method]]
+        stated = None if math.isnan(icc.value) else self.stated(icc)
+        text = self.icc_sentence(stated, how, self.options.adjust)
+        for row, outer in self._iccs()[1:]:
+            if not math.isnan(outer.value):
+                text += (
+                    f" Within {self.labels.variable(row['factor'])} it was {self.stated(outer)}."
+                )
+        return text
+
+    def overview(self) -> Shown:
+        """The ICC of each factor, by each method."""
+        rows, columns, notes = self.rows("estimates"), self.method_column(), []
+        rows = rows[rows["term"] == "icc"].merge(self.rows("stats")[["analysis", "N", "k"]])
+        if self.options.within or (self.count == 1 and not columns):
+            columns.append(words("Within", lambda row: self._factor(row)))
+        if self.options.within:
+            notes.append(
+                "A factor's ICC is the correlation of two observations in one of its units."
+            )
+        columns += SIZES if self.count > 1 else []
+        columns += [figures("ICC", "estimate", CORRELATION, ICC), standard_error(CORRELATION)]
+        caption = spelt(f"Intraclass correlations of {self.subject}", "Intraclass correlations")
+        note = " ".join([*notes, self.bayes_note()])
+        return Shown(caption, rows, [*columns, interval(CORRELATION)], note)

@@ -1,13 +1,68 @@
-"""The result of components."""
+"""The result of components, and each of its tables."""
 
-import pandas as pd
+import numpy as np
 
-from pandas_anova.analyses.base import GroupedResult
-from pandas_anova.analyses.components.options import ComponentsOptions
-from pandas_anova.analyses.shared.icc_notes import normality_notes
+from pandas_anova.analyses.base import Result, Table
+from pandas_anova.analyses.components import charts
+from pandas_anova.analyses.components.options import METHOD_LABELS, ComponentsOptions
+from pandas_anova.analyses.components.report import ComponentsReport
+from pandas_anova.analyses.shared import grouped, icc_notes
+from pandas_anova.analyses.shared.adjustment import show_coefficients
+from pandas_anova.analyses.shared.intraclass import mean_note, show_variances
+from pandas_anova.data.notes import Note
+from pandas_anova.report.content import Shown, figures, p_column, spelt, words
+from pandas_anova.report.documents import Section, in_detail
+from pandas_anova.report.numbers import STATISTIC
+from pandas_anova.wording import quoted
 
 
-class ComponentsResult(GroupedResult):
+def _show_estimates(report: ComponentsReport) -> list[Shown]:
+    options, rows, notes = (
+        report.options,
+        report.rows("estimates"),
+        [spelt(report.bayes_note(), "")],
+    )
+    if report.count == 1 and not options.adjust:
+        means = rows[(rows["term"] == "mean") & (rows["method"] == report.leading_method)]
+        notes.insert(0, mean_note(report, means.to_dict("records")[0]))
+    # The methods of one factor stand together, and the variance within groups comes last.
+    factors = {name: place for place, name in enumerate(options.factors)}
+    place = rows["factor"].map(factors) if options.within else rows["term"].str.endswith("within")
+    rows = rows.iloc[np.argsort(place.to_numpy(dtype=float), kind="stable")]
+    variances = show_variances(
+        report,
+        rows,
+        lambda row: report.term_name(row["full_term"], row),
+        report.method_column(),
+        " ".join(notes),
+    )
+    return [variances, report.overview()] if report.count == 1 else [variances]
+
+
+def _show_coefficients(report: ComponentsReport) -> Shown:
+    return show_coefficients(report, report.method_column())
+
+
+def _show_fit(report: ComponentsReport) -> Shown:
+    rows, factors = report.rows("fit"), len(report.options.factors)
+    chi2 = spelt("χ²", "chi2")
+    if factors == 1:
+        statistic, p = "chibar2(01)", "Prob >= chibar2"
+        note = f"The test is against an even mixture of {chi2}(0) and {chi2}(1)."
+    else:
+        statistic, p = f"chi2({factors})", "Prob > chi2"
+        note = f"The test is against {chi2}({factors}), which is conservative."
+    columns = [
+        words("Method", lambda row: METHOD_LABELS[row["method"]]),
+        figures("Log likelihood", "loglik", STATISTIC.printed_with(decimals=4)),
+        figures(spelt("χ²", statistic), "lr", STATISTIC),
+        p_column(p),
+    ]
+    caption = f"Likelihood-ratio test of no {spelt('random effects', 'group effect')}"
+    return Shown(caption, rows[rows["method"].isin(["ml", "reml"])], columns, note)
+
+
+class ComponentsResult(Result[ComponentsOptions, ComponentsReport]):
     """The variance components by each method.
 
     Notes
@@ -23,34 +78,54 @@ class ComponentsResult(GroupedResult):
     -651.592
     """
 
-    _OPTIONS, _MAIN = ComponentsOptions, "estimates"
-    _LATE_NOTES = (normality_notes,)
+    _OPTIONS, _REPORT, _CHARTS = ComponentsOptions, ComponentsReport, charts.CHARTS
+    _MAIN = "estimates"
 
-    @property
-    def fit(self) -> pd.DataFrame:
-        """For ML and REML: loglik, boundary (a variance is 0), and the test of none: lr and p."""
-        return self._frame("fit")
-
-    @property
-    def group_effects(self) -> pd.DataFrame:
-        """Each group's shrunken mean as estimate, with an se that counts the overall mean's too."""
-        return self._frame("group_effects")
-
-    @property
-    def coefficients(self) -> pd.DataFrame:
+    _estimates = Table("The frame itself.", Section(_show_estimates), later_columns=("factor",))
+    coefficients = Table(
         """The intercept, slopes, and categories against the first, with Satterthwaite's df.
 
         The columns are method, term (the column's name), category, estimate, se, df, ci_low,
         ci_high and p.
-        """
-        return self._frame("coefficients", needs="adjust= or within=")
+        """,
+        Section(_show_coefficients, lambda report: report.in_full and bool(report.options.adjust)),
+        needs="adjust= or within=",
+        since="0.2.0",
+    )
+    fit = Table(
+        "For ML and REML: loglik, boundary (a variance is 0), and the test of none: lr and p.",
+        Section(_show_fit),
+    )
+    table = grouped.anova_table(grouped.on_request, grouped.show_anova)
+    groups = grouped.groups_table(in_detail, grouped.show_groups)
+    overall = grouped.overall_table()
+    group_effects = Table(
+        "Each group's shrunken mean as estimate, with an se that counts the overall mean's too.",
+        section=None,
+    )
+    draws = Table(
+        "A row for each posterior draw: chain, draw, and a column for each term.",
+        section=None,
+        needs="method='bayes'",
+        numbered=("chain", "draw"),
+    )
+    diagnostics = Table(
+        "Each term's rank-normalised split R-hat, rhat, and bulk effective sample size, ess.",
+        section=None,  # the worst of each is in the note under the estimates
+        needs="method='bayes'",
+    )
 
-    @property
-    def draws(self) -> pd.DataFrame:
-        """A row for each posterior draw: chain, draw, and a column for each term."""
-        return self._frame("draws", needs="method='bayes'")
+    def _late_notes(self) -> tuple[Note, ...]:
+        state, options = self._state, self._state.options
 
-    @property
-    def diagnostics(self) -> pd.DataFrame:
-        """Each term's rank-normalised split R-hat, rhat, and bulk effective sample size, ess."""
-        return self._frame("diagnostics", needs="method='bayes'")
+        def advice(interval: str) -> str:
+            if options.within:
+                return icc_notes.by_bootstrap(f"levels of {quoted(options.within[0])}")
+            return icc_notes.by_loneway(interval, options.adjust)
+
+        # The one-way check would take the effects of other columns for non-normality.
+        non_normal = np.zeros(len(state.index), bool)
+        if not (options.within or options.adjust):
+            non_normal = icc_notes.groups_look_non_normal(state.moments)
+        takes_binary = not options.adjust and options.aweights is None
+        return icc_notes.normality_notes(state, advice, non_normal, takes_binary)

@@ -23,10 +23,9 @@ class IccOptions(Options):
     null: float = 0
     center: Center = 1
 
-    @property
-    def group(self) -> Names:
-        """The target columns. The targets of wide data are its rows."""
-        return self.target or ("target",)
+    def roles(self) -> dict[str, Names]:
+        """The raters too."""
+        return super().roles() | {"Raters": () if self.rater is None else (self.rater,)}
 
     def as_arguments(self) -> dict[str, Any]:
         """The options as they would be typed."""

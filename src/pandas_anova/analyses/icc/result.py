@@ -1,16 +1,153 @@
-"""The result of icc."""
+"""The result of icc, and each of its tables."""
 
-from typing import ClassVar
+import math
 
-import pandas as pd
+import numpy as np
 
-from pandas_anova.analyses.base import Derivations, GroupedResult
+from pandas_anova.analyses.base import Result, Table
+from pandas_anova.analyses.icc import charts
 from pandas_anova.analyses.icc.options import IccOptions
-from pandas_anova.analyses.shared.icc_notes import normality_notes
-from pandas_anova.analyses.shared.precision import anova_precision, anova_variances, cv_notes
+from pandas_anova.analyses.icc.report import FORMS, IccReport, form_name
+from pandas_anova.analyses.icc.two_way import variance_rows
+from pandas_anova.analyses.shared import grouped, icc_notes, precision
+from pandas_anova.analyses.shared.intraclass import ICC
+from pandas_anova.core.state import ResultState, TidyTable
+from pandas_anova.data.notes import Note
+from pandas_anova.report.content import (
+    F_COLUMN,
+    Shown,
+    df_pair,
+    figures,
+    interval,
+    p_column,
+    spelt,
+    words,
+)
+from pandas_anova.report.documents import Section, in_full
+from pandas_anova.report.numbers import CORRELATION, COUNT, PERCENT, SQUARES, STATISTIC, UNITS
+from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.measurement_error import sum_of_mean_squares
+
+PURPOSES = {
+    "icc1": "One-way forms are for targets that each have raters of their own.",
+    "icc2": "Agreement counts a stricter rater as disagreeing, and consistency does not.",
+}
+BIAS = {
+    "bias": "Bias",
+    "loa_low": "Lower limit of agreement",
+    "loa_high": "Upper limit of agreement",
+}
 
 
-class IccResult(GroupedResult):
+def _two_way(state: ResultState[IccOptions]) -> tuple[Array, Array]:
+    """The mean squares of targets, raters and error, and their df, as (source, analysis)."""
+    columns = state.tables["twoway"].columns
+    return columns["ms"].reshape(-1, 3).T, columns["df"].reshape(-1, 3).T
+
+
+def _precision(state: ResultState[IccOptions]) -> TidyTable:
+    """The measurement error by each form that the mean squares give."""
+    stats, level = state.stats, state.options.level
+    within = sum_of_mean_squares([(stats["rss"] / stats["df_r"], stats["df_r"])], level)
+    errors = {"oneway": (within, state.moments.centred[0])}
+    if "twoway" in state.tables:
+        (_, raters, error), (df_targets, df_raters, df_error) = _two_way(state)
+        # var_rater + var_error = MSC / n + MSE (n - 1) / n, with a negative var_rater as 0.
+        n, mean = df_targets + 1, state.extras["two_way_mean"]
+        parts = [(np.maximum(raters, error) / n, df_raters), (error * (n - 1) / n, df_error)]
+        errors["agreement"] = sum_of_mean_squares(parts, level), mean
+        errors["consistency"] = sum_of_mean_squares([(error, df_error)], level), mean
+    return precision.precision_rows(errors, level)
+
+
+def _variances(state: ResultState[IccOptions]) -> TidyTable:
+    """The variances that the mean squares give. Negative ones are kept, as in the ICCs."""
+    if "twoway" not in state.tables:
+        stats = state.stats
+        error = stats["rss"] / stats["df_r"]
+        target = (stats["mss"] / stats["df_m"] - error) / stats["g"]
+        return variance_rows({"target": target, "error": error})
+    (targets, raters, error), (df_targets, df_raters, _) = _two_way(state)
+    target, rater = (targets - error) / (df_raters + 1), (raters - error) / (df_targets + 1)
+    return variance_rows({"target": target, "rater": rater, "error": error})
+
+
+def _show_forms(report: IccReport) -> Shown:
+    rows, kind = report.rows("estimates"), CORRELATION.printed_with(decimals=7)
+    columns = [
+        words(
+            spelt("Form", "Term"), lambda row: spelt(FORMS[row["term"]].capitalize(), row["term"])
+        ),
+        words(spelt("Name", "Form"), form_name),
+        figures("ICC", "estimate", kind, ICC),
+        interval(kind),
+        F_COLUMN._replace(opens_panel=True),
+        df_pair("df1", "df2"),
+        p_column("Prob > F"),
+    ]
+    notes = [
+        "The first name is McGraw and Wong's, and the second Shrout and Fleiss's.",
+        *(text for term, text in PURPOSES.items() if (rows["term"] == term).any()),
+        spelt(
+            "", "A is agreement, and C consistency. A form with k is for a target's mean rating."
+        ),
+        f"The tests are of ICC = {report.options.null:g}.",
+    ]
+    caption = spelt(f"Intraclass correlations of {report.subject}", "Estimates")
+    return Shown(caption, rows, columns, " ".join(notes))
+
+
+def _show_variances(report: IccReport) -> Shown:
+    columns = [
+        words("Source", lambda row: str(row["term"]).capitalize()),
+        figures("Variance", "estimate", SQUARES),
+        figures("Share (%)", "share", PERCENT),
+    ]
+    return Shown("Variance components", report.rows("variances"), columns)
+
+
+def _show_raters(report: IccReport) -> Shown:
+    columns = [
+        words("Rater", lambda row: report.rater(row["rater"])),
+        figures(spelt("Ratings", "Obs"), "n", COUNT),
+        figures("Mean", "mean", UNITS),
+    ]
+    style, note = report.style, ""
+    if report.count == 1 and report.has("twoway"):
+        _, raters, error = report.records("twoway")
+        if not math.isnan(raters["F"]):
+            note = (
+                "Systematic difference between raters, on the targets that all of them rated: "
+                f"{style.test_name('F', raters['df'], error['df'])} = "
+                f"{style.number(raters['F'], STATISTIC)}, {style.p_clause(raters['p'])}."
+            )
+    return Shown("Raters", report.rows("raters"), columns, note, "raters")
+
+
+def _show_bias(report: IccReport) -> list[Shown]:
+    difference = "the second rater's rating minus the first's"
+    if report.count == 1:
+        raters = [report.rater(row["rater"]) for row in report.records("raters")]
+        if len(raters) != 2:  # another stratum has two
+            return []
+        difference = f"{raters[1]} minus {raters[0]}"
+    columns = [
+        words(spelt("Quantity", ""), lambda row: BIAS[row["term"]]),
+        figures("Estimate", "estimate", UNITS),
+        interval(UNITS),
+    ]
+    note = (
+        f"Differences are {difference}. The limits of agreement hold {report.level} of them, if "
+        "they are normal."
+    )
+    return [Shown("Bias and limits of agreement", report.rows("bias"), columns, note)]
+
+
+def _show_two_way(report: IccReport) -> Shown:
+    return grouped.show_anova(report, "twoway", "Two-way analysis of variance")
+
+
+class IccResult(Result[IccOptions, IccReport]):
     """A row for each form of the ICC. `table` is the one-way ANOVA, and `groups` are the targets.
 
     Notes
@@ -28,34 +165,53 @@ class IccResult(GroupedResult):
     0.2898
     """
 
-    _OPTIONS, _MAIN = IccOptions, "estimates"
-    _LATE_NOTES = (normality_notes, cv_notes)
-    _DERIVED: ClassVar[Derivations] = GroupedResult._DERIVED | {
-        "variances": anova_variances,
-        "precision": anova_precision,
-    }
+    _OPTIONS, _REPORT, _CHARTS, _MAIN = IccOptions, IccReport, charts.CHARTS, "estimates"
 
-    @property
-    def twoway(self) -> pd.DataFrame:
-        """The two-way ANOVA of the complete targets: targets, raters and error."""
-        return self._frame("twoway", needs="a rater column or wide data, and no repeated ratings")
+    _estimates = Table("The frame itself.", Section(_show_forms))
+    variances = Table(
+        "The estimate and share of each variance: target, rater, error, and any interaction.",
+        Section(_show_variances, after="precision"),
+        derive=_variances,
+        since="0.2.0",
+    )
+    precision = precision.precision_table(
+        "For each form: sem, mdc (the minimal detectable change) and cv, with intervals.",
+        _precision,
+        in_full,
+    )
+    raters = Table(
+        "Each rater's number of ratings, n, and their mean.",
+        Section(_show_raters),
+        needs="a rater column, or wide data",
+        since="0.2.0",
+    )
+    bias = Table(
+        "For two raters: the second's mean less the first's, and the limits of agreement.",
+        Section(_show_bias),
+        needs="exactly two raters",
+        since="0.2.0",
+    )
+    table = grouped.anova_table(grouped.on_request, grouped.show_anova)
+    twoway = Table(
+        "The two-way ANOVA of the complete targets: targets, raters and error.",
+        Section(_show_two_way, grouped.on_request),
+        needs="a rater column or wide data, and no repeated ratings",
+    )
+    # Only Stata's switches show the targets.
+    groups = grouped.groups_table(lambda _: False, grouped.show_groups)
+    overall = grouped.overall_table()
 
-    @property
-    def variances(self) -> pd.DataFrame:
-        """The estimate and share of each variance: target, rater, error, and any interaction."""
-        return self._frame("variances")
+    def _late_notes(self) -> tuple[Note, ...]:
+        state, mean = self._state, self._state.moments.centred[0]
 
-    @property
-    def precision(self) -> pd.DataFrame:
-        """For each form: sem, mdc (the minimal detectable change) and cv, with intervals."""
-        return self._frame("precision")
+        def advice(interval: str) -> str:
+            is_two_way = "raters" in state.stats
+            return (
+                icc_notes.by_bootstrap("targets") if is_two_way else icc_notes.by_loneway(interval)
+            )
 
-    @property
-    def bias(self) -> pd.DataFrame:
-        """For two raters: the second's mean less the first's, and the limits of agreement."""
-        return self._frame("bias", needs="exactly two raters")
-
-    @property
-    def raters(self) -> pd.DataFrame:
-        """Each rater's number of ratings, n, and their mean."""
-        return self._frame("raters", needs="a rater column, or wide data")
+        non_normal = icc_notes.groups_look_non_normal(state.moments)
+        notes = icc_notes.normality_notes(state, advice, non_normal, state.options.center == 1)
+        return notes + precision.cv_notes(
+            state, np.fmin(mean, state.extras.get("two_way_mean", mean))
+        )

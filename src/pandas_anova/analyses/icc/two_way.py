@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pandas_anova.analyses.icc.options import IccOptions
-from pandas_anova.analyses.shared.precision import precision_table, variances_table
+from pandas_anova.analyses.shared.precision import precision_rows
 from pandas_anova.core.state import TidyTable
 from pandas_anova.data.columns.grid import LabelColumn
 from pandas_anova.data.columns.labels import CodedColumn
@@ -38,6 +38,13 @@ class TwoWayFit(NamedTuple):
     complete: Array
     mean: Array  # of the ratings that the method used
     tables: dict[str, TidyTable]
+
+
+def variance_rows(variances: dict[str, Array]) -> TidyTable:
+    """A row for each variance, with its share of their sum."""
+    total = np.nansum(list(variances.values()), axis=0)
+    rows = {term: {"estimate": x, "share": x / total} for term, x in variances.items()}
+    return TidyTable.stack("term", rows)
 
 
 def rater_tables(
@@ -198,11 +205,12 @@ def by_reml(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) -
     forms = {term: (estimate, test(term)) for term, estimate in estimates.items()}
 
     tables = {} if repeated else {"twoway": anova_table(two_way_table(moments, panel)[0])}
-    tables["variances"] = variances_table(_variances(models, repeated))
+    tables["variances"] = variance_rows(_variances(models, repeated))
     analysis = moments.analyses.index[panel.ratings.group]
     mean = np.bincount(analysis, panel.ratings.y, count) / np.bincount(analysis, minlength=count)
     errors = _errors(models, repeated, moments, options.level)
-    tables["precision"] = precision_table(errors, moments.centred[0], mean, options.level)
+    means = dict.fromkeys(errors, mean) | {"oneway": moments.centred[0]}
+    tables["precision"] = precision_rows({x: (errors[x], means[x]) for x in errors}, options.level)
     return TwoWayFit(forms, complete, mean, tables)
 
 

@@ -7,13 +7,7 @@ import numpy as np
 
 from pandas_anova import arguments
 from pandas_anova.analyses.loneway.estimates import INTERVALS, moment_estimates, refuse_unsound
-from pandas_anova.analyses.loneway.options import (
-    STANDARD_ERRORS,
-    GroupSize,
-    Interval,
-    LonewayOptions,
-    StandardError,
-)
+from pandas_anova.analyses.loneway.options import GroupSize, Interval, LonewayOptions
 from pandas_anova.analyses.loneway.result import LonewayResult
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
@@ -31,7 +25,13 @@ from pandas_anova.hints import explain_arguments
 from pandas_anova.stats.adjusted import Adjusted
 from pandas_anova.stats.arrays import ignore_float_errors
 from pandas_anova.stats.icc_intervals import jackknife, looks_non_normal
-from pandas_anova.stats.intraclass import GroupSizes, group_sizes, reliability
+from pandas_anova.stats.intraclass import (
+    STANDARD_ERRORS,
+    GroupSizes,
+    StandardError,
+    group_sizes,
+    reliability,
+)
 from pandas_anova.stats.random_effects import GroupsOnly, Model
 
 TERMS = ("icc", "reliability", "sd_between", "sd_within", "var_between", "var_within", "mean")

@@ -3,37 +3,49 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import PercentFormatter
 
+from pandas_anova.analyses.loneway.estimates import icc_of
 from pandas_anova.analyses.loneway.options import LonewayOptions
-from pandas_anova.display.charts.naming import analysis_axis, at_most, mean_axis, row_names
-from pandas_anova.report.apa import Formats
-from pandas_anova.report.canvas import COLOURS, DASHES, LABELLED, Canvas
-from pandas_anova.report.view import View
+from pandas_anova.analyses.loneway.report import LonewayReport
+from pandas_anova.analyses.shared.grouped import with_wilson_bounds
+from pandas_anova.core.state import ResultState, TidyTable
+from pandas_anova.report.canvas import (
+    COLOURS,
+    DASHES,
+    LABELLED,
+    Canvas,
+    analysis_axis,
+    analysis_names,
+    at_most,
+    row_names,
+)
+from pandas_anova.report.numbers import CORRELATION
+from pandas_anova.stats import intraclass
+from pandas_anova.stats.anova import anova, pooled_margin
 
 
-def caterpillar(view: View[LonewayOptions], canvas: Canvas) -> None:
+def caterpillar(report: LonewayReport, canvas: Canvas) -> None:
     """The group means in order, with intervals from the pooled within variance."""
-    group = view.group_name
-    means = view.rows("drawn_means", None).sort_values(
-        ["analysis", "mean"], ascending=[True, False]
-    )
-    names = row_names(view, means, lambda row: view.group(means["group"].iloc[row]))
+    group = report.group_name
+    means = report.rows(_pooled_means).sort_values(["analysis", "mean"], ascending=[True, False])
+    names = row_names(report, means, lambda row: report.group(means["group"].iloc[row]))
     y = canvas.forest(means, "mean", names, group)
-    title = f"{view.subject} by {group}"
-    if view.count == 1:
-        canvas.legend([canvas.reference(view.records("overall", 0)[0]["mean"])], ["Overall mean"])
-        title += f": ICC = {Formats.of(view).correlation(view.r(0)['rho'])}"
-    canvas.describe(title, mean_axis(view, " from the pooled SD"), y)
+    title = f"{report.subject} by {group}"
+    if report.count == 1:
+        canvas.legend([canvas.reference(report.records("overall")[0]["mean"])], ["Overall mean"])
+        title += f": ICC = {report.style.number(report.r['rho'], CORRELATION)}"
+    canvas.describe(title, report.mean_axis(" from the pooled SD"), y)
 
 
-def variance(view: View[LonewayOptions], canvas: Canvas) -> None:
+def variance(report: LonewayReport, canvas: Canvas) -> None:
     """The shares of the variance between and within groups."""
-    between, group = view.rows("stats", None)["rho"].clip(0, 1).to_numpy(), view.group_name
-    names, y = analysis_axis(view)
-    canvas.rows(view.count, names)
-    ax, at = canvas.ax, np.arange(1, view.count + 1)
-    if view.count > LABELLED:
+    from matplotlib.ticker import PercentFormatter
+
+    between, group = report.rows("stats")["rho"].clip(0, 1).to_numpy(), report.group_name
+    names, y = analysis_axis(report)
+    canvas.rows(report.count, names)
+    ax, at = canvas.ax, np.arange(1, report.count + 1)
+    if report.count > LABELLED:
         between, y = -np.sort(-between), f"{y}, by rank"
         parts: list[Any] = [
             ax.fill_betweenx(at, 0, between, color=COLOURS[0]),
@@ -50,38 +62,64 @@ def variance(view: View[LonewayOptions], canvas: Canvas) -> None:
     canvas.legend(parts, [f"Between {group}", f"Within {group}"])
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    canvas.describe(f"Where the variance of {view.subject} lies", "Share of the variance", y)
+    canvas.describe(f"Where the variance of {report.subject} lies", "Share of the variance", y)
 
 
-def reliability(view: View[LonewayOptions], canvas: Canvas) -> None:
+def reliability(report: LonewayReport, canvas: Canvas) -> None:
     """The reliability of a group mean against the group's size, with a dot at the data's own."""
-    at_most(len(COLOURS), view, "reliability")
+    at_most(len(COLOURS), report, "reliability")
     ax, lines = canvas.ax, []
-    for i in range(view.count):
-        curve, r = view.rows("curve", i), view.r(i)
+    for i in range(report.count):
+        curve, r = report.only(i).rows(_curve), report.only(i).r
         lines += ax.plot(curve["size"], curve["estimate"], color=COLOURS[i], linestyle=DASHES[i])
         ax.plot(r["g"], r["rho_t"], "o", color=COLOURS[i], clip_on=False)
     y = "Reliability"
-    if view.count > 1:
-        canvas.legend(lines, [*map(view.name, range(view.count))])
+    if report.count > 1:
+        canvas.legend(lines, analysis_names(report))
     elif curve["ci_low"].notna().any():
         low, high = curve["ci_low"].clip(lower=-1), curve["ci_high"].clip(lower=-1)
         ax.fill_between(curve["size"], low, high, color=COLOURS[0], alpha=0.15, linewidth=0)
-        y += f", with {view.level} CI"
+        y += f", with {report.level} CI"
     if curve["size"].max() > 60:
         ax.set_xscale("log")
-    ax.set_ylim(0 if view.options.truncate else np.clip(ax.get_ylim()[0], -1, 0), 1.02)
+    ax.set_ylim(0 if report.options.truncate else np.clip(ax.get_ylim()[0], -1, 0), 1.02)
     ax.grid(alpha=0.3)
-    title = f"Reliability of a group mean: {view.subject} by {view.group_name}"
+    title = f"Reliability of a group mean: {report.subject} by {report.group_name}"
     canvas.describe(title, "Group size (a dot marks these data)", y)
 
 
-def forest(view: View[LonewayOptions], canvas: Canvas) -> None:
+def forest(report: LonewayReport, canvas: Canvas) -> None:
     """The ICC of each analysis."""
-    stats = view.rows("stats", None).rename(columns={"lb": "ci_low", "ub": "ci_high"})
-    y = canvas.forest(stats, "rho", *analysis_axis(view))
+    stats = report.rows("stats").rename(columns={"lb": "ci_low", "ub": "ci_high"})
+    y = canvas.forest(stats, "rho", *analysis_axis(report))
     canvas.reference(0)
-    kind = view.options.interval
-    interval = f", with {kind} {view.level} CI" if stats["ci_low"].notna().any() else ""
-    title = f"Intraclass correlation of {view.subject} by {view.group_name}"
+    kind = report.options.interval
+    interval = f", with {kind} {report.level} CI" if stats["ci_low"].notna().any() else ""
+    title = f"Intraclass correlation of {report.subject} by {report.group_name}"
     canvas.describe(title, f"ICC{interval}", y)
+
+
+def _pooled_means(state: ResultState[LonewayOptions]) -> TidyTable:
+    """In small groups, a mean's own interval would be wide by chance, or absent."""
+    moments = state.moments
+    mean, margin = moments.mean, pooled_margin(moments, anova(moments), state.options.level)
+    columns = {"group": np.arange(len(mean)), "mean": mean}
+    columns |= {"ci_low": mean - margin, "ci_high": mean + margin}
+    return with_wilson_bounds(state, TidyTable(moments.analyses.index, columns))
+
+
+def _curve(state: ResultState[LonewayOptions]) -> TidyTable:
+    """The reliability from one row to well past the groups' own size."""
+    sizes = np.geomspace(1, 3 * np.fmax.reduce(state.stats["g"], initial=5), 80)
+    found = intraclass.reliability(icc_of(state), sizes)
+    analysis, place = np.indices(found.estimate.shape).reshape(2, -1)
+    columns = {name: values.ravel() for name, values in found._asdict().items()}
+    return TidyTable(analysis, {"size": sizes[place], **columns})
+
+
+CHARTS = {
+    "caterpillar": caterpillar,
+    "variance": variance,
+    "reliability": reliability,
+    "forest": forest,
+}

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pandas_anova.analyses.loneway.options import STANDARD_ERRORS, Interval, LonewayOptions
+from pandas_anova.analyses.loneway.options import Interval, LonewayOptions
 from pandas_anova.analyses.shared import icc_notes
+from pandas_anova.core.state import ResultState
 from pandas_anova.data.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.arrays import Array, Estimate
@@ -22,6 +23,7 @@ from pandas_anova.stats.icc_intervals import (
     two_valued,
 )
 from pandas_anova.stats.intraclass import (
+    STANDARD_ERRORS,
     GroupSizes,
     asymptotic_bounds,
     from_f,
@@ -64,7 +66,7 @@ def _robust(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
     values = two_valued(moments)
     pairs = groups_with_pairs(moments, values)
     remedy = ": use interval='binary'"
-    if options.adjust or options.aweights is not None or options.center != 1:
+    if not options.takes_binary_interval:
         remedy = ", and no other for this model is known to cover"
     notes.where(
         ~np.isnan(values.prevalence) & (pairs < FEWEST_PAIRS) & ~is_common(values),
@@ -175,3 +177,8 @@ def _icc(model: Model, design: GroupSizes, options: LonewayOptions, notes: Notes
     at = PointEstimate(model, design.g, f0, rho, se)
     icc = Estimate(rho, se, *INTERVALS[options.interval](at, options, notes))
     return icc.floored() if options.truncate else icc
+
+
+def icc_of(state: ResultState[LonewayOptions]) -> Estimate:
+    """The ICC of each analysis of a result, as a column."""
+    return Estimate(*(state.stats[key][:, None] for key in ("rho", "se", "lb", "ub")))

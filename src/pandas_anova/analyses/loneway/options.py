@@ -1,20 +1,13 @@
 """The options of loneway."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from pandas_anova.core.options import Center, GroupedOptions, Names
-from pandas_anova.stats.arrays import Array
-from pandas_anova.stats.intraclass import GroupSizes, smith_se, swiger_se
+from pandas_anova.stats.intraclass import StandardError
 
 Interval = Literal["asymptotic", "exact", "robust", "binary"]
 GroupSize = Literal["ems", "average"]
-StandardError = Literal["smith", "swiger"]
-STANDARD_ERRORS: dict[StandardError, Callable[[Array, GroupSizes], Array]] = {
-    "smith": smith_se,
-    "swiger": swiger_se,
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,3 +24,12 @@ class LonewayOptions(GroupedOptions):
     group_size: GroupSize = "ems"
     normalize_weights: bool = False
     truncate: bool = True
+
+    @property
+    def takes_binary_interval(self) -> bool:
+        """Whether the other options allow ``interval="binary"``."""
+        return not self.adjust and self.aweights is None and self.center == 1
+
+    def roles(self) -> dict[str, Names]:
+        """The covariates too."""
+        return {"Adjusted for": self.adjust} | super().roles()

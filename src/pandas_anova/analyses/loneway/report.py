@@ -1,85 +1,47 @@
-"""The tables of loneway."""
+"""What a report of loneway says: its ICC, its sentence and its overview."""
+
+import math
 
 from pandas_anova.analyses.loneway.options import LonewayOptions
-from pandas_anova.display.paper import shared
-from pandas_anova.display.paper.layout import (
-    P_VALUE,
-    SIZES,
-    Column,
-    Layout,
-    by_analysis,
-    defined,
-    figures,
-    words,
-)
-from pandas_anova.report.apa import Format, statistic
-from pandas_anova.report.model import Block, Headline, ReportTable, italic
-from pandas_anova.report.view import TableRow
-
-NAMES = {
-    "icc": "Intraclass correlation",
-    "reliability": "Reliability of a group mean",
-    "design_effect": "Design effect",
-}
+from pandas_anova.analyses.shared.grouped import SIZES
+from pandas_anova.analyses.shared.intraclass import ICC, IntraclassReport
+from pandas_anova.report.content import F_COLUMN, Finding, Shown, figures, interval, p_column, spelt
+from pandas_anova.report.model import italic
+from pandas_anova.report.numbers import CORRELATION
 
 
-def headline(layout: Layout[LonewayOptions], i: int) -> list[Block]:
-    """The ICC with its interval."""
-    r, write = layout.view.r(i), layout.formats.correlation
-    interval = layout.interval_clause(write, r["lb"], r["ub"])
-    detail = f"{interval} ({layout.view.options.interval})" if interval else ""
-    return [Headline("ICC", write(r["rho"]), detail), shared.sample(layout, i)]
+class LonewayReport(IntraclassReport[LonewayOptions]):
+    """See `Report` for the members."""
 
+    def title(self) -> str:
+        return f"One-way random-effects analysis of variance of {self.subject} by {self.group_name}"
 
-def overview(layout: Layout[LonewayOptions]) -> ReportTable:
-    """Each analysis's ICC and F test."""
-    view, write = layout.view, layout.formats.correlation
-    columns = [
-        *SIZES,
-        figures("ICC", "rho", write),
-        layout.interval(write, "lb", "ub"),
-        figures(italic("F"), "F", statistic),
-        P_VALUE,
-    ]
-    note = defined(shared.ICC, f"CI = {view.options.interval} confidence interval")
-    title = f"Intraclass correlations within {view.group_name}"
-    return layout.table(title, layout.rows("stats"), columns, note, "analyses")
+    def method(self) -> str:
+        return f"ANOVA estimates, with the {self.options.interval} interval for the ICC"
 
+    def finding(self) -> Finding:
+        r, kind, center = self.r, self.options.interval, self.options.center
+        remarks = [] if center == 1 else [f"centred on the {center} of {italic('F')}"]
+        name = spelt("ICC", "Intraclass correlation")
+        icc = Finding(name, r["rho"], CORRELATION, (r["lb"], r["ub"]), kind, remarks=remarks)
+        return self.explained(icc, kind)
 
-def tables(layout: Layout[LonewayOptions]) -> list[ReportTable]:
-    """The ICC and what follows from it, the variances and the ANOVA."""
-    if not layout.in_full:
-        return []
-    view = layout.view
-    mean = shared.mean_note(layout, view.records("estimates", 0)[-1]) if view.count == 1 else ""
-    found = [_correlations(layout), shared.variance_table(layout, mean), shared.anova_table(layout)]
-    if layout.detail:
-        found += [shared.precision_table(layout), shared.group_table(layout)]
-    return found
+    def sentence(self) -> str:
+        icc, how = self.finding(), []
+        if icc.value == 0 and self.r["F"] < 1:
+            how.append("truncated at 0")
+        if not math.isnan(icc.bounds[0]):
+            how.append(f"{icc.interval} interval")
+        stated = None if math.isnan(icc.value) else self.stated(icc)
+        return self.icc_sentence(stated, how, self.options.adjust)
 
-
-def _correlations(layout: Layout[LonewayOptions]) -> ReportTable:
-    view, options, bounded = layout.view, layout.view.options, layout.formats.correlation
-    estimates, effects = layout.rows("estimates"), layout.rows("design_effect")
-    rows = by_analysis(estimates[estimates["term"].isin(NAMES)], effects)
-
-    def write(row: TableRow) -> Format:
-        return Format(bounded.decimals) if row["term"] == "design_effect" else bounded
-
-    columns = [
-        words("Quantity", lambda row: NAMES[row["term"]]),
-        Column("Estimate", lambda row: write(row)(row["estimate"])),
-        Column(italic("SE"), lambda row: write(row)(row["se"])),
-        Column(f"{view.level} CI", lambda row: write(row).interval(row["ci_low"], row["ci_high"])),
-    ]
-    terms = [f"{italic('SE')} = {options.se.title()}'s standard error"] * bool(
-        rows["se"].notna().any()
-    )
-    note = defined(*terms, f"CI = {options.interval} confidence interval")
-    if view.count == 1:
-        g, size = map(statistic, (view.r(0)["g"], effects["size"].iloc[0]))
-        note += f" Reliability is for groups of {g}, and the design effect for groups of {size}."
-    if options.center != 1:
-        note += f" The estimate is centred on the {options.center} of {italic('F')}."
-    title = f"Intraclass correlation of {view.subject} within {view.group_name}"
-    return layout.table(title, rows, columns, note)
+    def overview(self) -> Shown:
+        columns = [
+            *SIZES,
+            figures("ICC", "rho", CORRELATION, ICC),
+            interval(CORRELATION, "lb", "ub", f"{self.options.interval} confidence interval"),
+            F_COLUMN,
+            p_column("Prob > F"),
+        ]
+        caption = spelt(f"Intraclass correlations within {self.group_name}", "Overview")
+        return Shown(caption, self.rows("stats"), columns, noun="analyses")

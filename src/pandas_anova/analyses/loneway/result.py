@@ -1,21 +1,40 @@
 """The result of loneway, and what follows from its ICC."""
 
-from typing import Any, ClassVar
+import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pandas_anova.analyses.base import Derivations, GroupedResult
+from pandas_anova.analyses.base import Result, Table
+from pandas_anova.analyses.loneway import charts
+from pandas_anova.analyses.loneway.estimates import icc_of
 from pandas_anova.analyses.loneway.options import LonewayOptions
-from pandas_anova.analyses.shared.icc_notes import normality_notes
-from pandas_anova.analyses.shared.precision import anova_precision, cv_notes
+from pandas_anova.analyses.loneway.report import LonewayReport
+from pandas_anova.analyses.shared import grouped, icc_notes, precision
+from pandas_anova.analyses.shared.intraclass import mean_note, show_variances
 from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.columns.labels import CodedColumn
+from pandas_anova.data.notes import Note
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
 from pandas_anova.plan.inputs import checked
 from pandas_anova.plan.trials import TrialTest, plan_trials
+from pandas_anova.report.content import (
+    Shown,
+    TableRow,
+    by_analysis,
+    figures,
+    interval,
+    spelt,
+    standard_error,
+    words,
+)
+from pandas_anova.report.documents import Section, in_detail
+from pandas_anova.report.model import italic
+from pandas_anova.report.numbers import CORRELATION, STATISTIC, Kind, correlation_format
 from pandas_anova.stats.anova import anova
 from pandas_anova.stats.arrays import Array, Estimate, as_counts, ignore_float_errors
 from pandas_anova.stats.icc_intervals import two_valued
@@ -27,11 +46,13 @@ from pandas_anova.stats.intraclass import (
     reliability,
     swiger_se,
 )
+from pandas_anova.stats.measurement_error import sum_of_mean_squares
 
-
-def _icc(state: ResultState[Any]) -> Estimate:
-    """The ICC of each analysis, as a column."""
-    return Estimate(*(state.stats[key][:, None] for key in ("rho", "se", "lb", "ub")))
+QUANTITIES = {
+    "icc": "Intraclass correlation",
+    "reliability": "Reliability of a group mean",
+    "design_effect": "Design effect",
+}
 
 
 def _at_values(term: str, name: str, values: Array, estimate: Estimate) -> TidyTable:
@@ -44,17 +65,66 @@ def _at_values(term: str, name: str, values: Array, estimate: Estimate) -> TidyT
     )
 
 
-def _reliability_curve(state: ResultState[Any]) -> TidyTable:
-    """For the chart: from one row to well past the groups' own size."""
-    largest = np.fmax.reduce(state.stats["g"], initial=5)
-    sizes = np.geomspace(1, 3 * largest, 80)
-    return _at_values("reliability", "size", sizes, reliability(_icc(state), sizes))
-
-
-def _own_design_effect(state: ResultState[Any]) -> TidyTable:
-    """For the report: the design effect of these very groups."""
+def _own_design_effect(state: ResultState[LonewayOptions]) -> TidyTable:
     sizes = state.extras["weighted_size"][:, None]
-    return _at_values("design_effect", "size", sizes, design_effect(_icc(state), sizes))
+    return _at_values("design_effect", "size", sizes, design_effect(icc_of(state), sizes))
+
+
+def _precision(state: ResultState[LonewayOptions]) -> TidyTable:
+    stats, level = state.stats, state.options.level
+    within = sum_of_mean_squares([(stats["sd_w"] ** 2, stats["df_r"])], level)
+    return precision.precision_rows({"oneway": (within, state.moments.centred[0])}, level)
+
+
+def _show_estimates(report: LonewayReport) -> list[Shown]:
+    def as_stata(row: TableRow) -> str:
+        names = {
+            "sd_between": f"SD of {report.group_name} effect",
+            "sd_within": f"SD within {report.group_name}",
+            "var_between": "Variance between",
+            "var_within": "Variance within",
+            "mean": "Mean",
+        }
+        return names[row["full_term"]]
+
+    mean = mean_note(report, report.records("estimates")[-1]) if report.count == 1 else ""
+    variances = show_variances(report, report.rows("estimates"), as_stata, note=mean)
+    return [_show_correlations(report), variances]
+
+
+def _show_correlations(report: LonewayReport) -> Shown:
+    options, estimates = report.options, report.rows("estimates")
+    effects = report.rows(_own_design_effect)
+    bounded = correlation_format(report.rows("stats")["rho"], report.count == 1)
+    unbounded = CORRELATION._replace(name="ratio", journal=replace(bounded, bounded=False))
+
+    def kind(row: TableRow) -> Kind:
+        return unbounded if row["term"] == "design_effect" else CORRELATION
+
+    se = f"{options.se.title()}'s"
+    columns = [
+        words(spelt("Quantity", ""), lambda row: QUANTITIES[row["term"]]),
+        figures("Estimate", "estimate", kind),
+        standard_error(kind, f"{se} standard error"),
+        interval(kind, of=f"{options.interval} confidence interval"),
+    ]
+    note = ""
+    if report.count == 1:
+        r = report.r
+        g, size = (report.style.number(x, STATISTIC) for x in (r["g"], effects["size"].iloc[0]))
+        symbol = "n"
+        if options.group_size == "average":
+            symbol = "N/k" if math.isclose(r["g"] * r["k"], r["N"]) else "(sum of weights)/k"
+        note = spelt(
+            f"Reliability is for groups of {g}, and the design effect for groups of {size}.",
+            f"Reliability is evaluated at {symbol}={g}, and the design effect at n={size}."
+            + ("" if math.isnan(r["se"]) else f" The ICC's standard error is {se}."),
+        )
+    if options.center != 1:
+        note += f" The estimate is centred on the {options.center} of {italic('F')}."
+    caption = f"Intraclass correlation of {report.subject} within {report.group_name}"
+    rows = by_analysis(estimates[estimates["term"].isin(QUANTITIES)], effects)
+    return Shown(spelt(caption, "Estimates"), rows, columns, note.strip())
 
 
 def _positive(name: str, value: ArrayLike, most: float = np.inf) -> Array:
@@ -66,7 +136,7 @@ def _positive(name: str, value: ArrayLike, most: float = np.inf) -> Array:
     raise AnovaError(f"{name} must be a positive number{limit}, or a list of them, not {value!r}.")
 
 
-class LonewayResult(GroupedResult):
+class LonewayResult(Result[LonewayOptions, LonewayReport]):
     """The ICC, the reliability of a group mean, and the variance components.
 
     Notes
@@ -83,18 +153,31 @@ class LonewayResult(GroupedResult):
     ['icc', 'reliability', 'sd_between', 'sd_within', 'var_between', 'var_within', 'mean']
     """
 
-    _OPTIONS, _MAIN = LonewayOptions, "estimates"
-    _LATE_NOTES = (normality_notes, cv_notes)
-    _DERIVED: ClassVar[Derivations] = GroupedResult._DERIVED | {"precision": anova_precision}
-    _FOR_DISPLAY: ClassVar[Derivations] = GroupedResult._FOR_DISPLAY | {
-        "curve": _reliability_curve,
-        "design_effect": _own_design_effect,
-    }
+    _OPTIONS, _REPORT, _CHARTS, _MAIN = LonewayOptions, LonewayReport, charts.CHARTS, "estimates"
 
-    @property
-    def precision(self) -> pd.DataFrame:
-        """The SD within groups as measurement error: sem, mdc and cv, with intervals."""
-        return self._frame("precision")
+    _estimates = Table("The frame itself.", Section(_show_estimates))
+    table = grouped.anova_table(lambda x: x.in_full and x.shows_anova(True), grouped.show_anova)
+    precision = precision.precision_table(
+        "The SD within groups as measurement error: sem, mdc and cv, with intervals.",
+        _precision,
+        in_detail,
+    )
+    groups = grouped.groups_table(in_detail, grouped.show_groups)
+    overall = grouped.overall_table()
+
+    def _late_notes(self) -> tuple[Note, ...]:
+        state, options = self._state, self._state.options
+        of_cv = precision.cv_notes(state, state.moments.centred[0])
+        if options.interval not in ("asymptotic", "exact"):
+            return of_cv
+        instead = ", in place of the exact one" if options.interval == "exact" else ""
+        non_normal = state.extras.get("non_normal")
+        return of_cv + icc_notes.normality_notes(
+            state,
+            lambda interval: f"Use interval={interval!r}{instead}.",
+            icc_notes.groups_look_non_normal(state.moments) if non_normal is None else non_normal,
+            options.takes_binary_interval,
+        )
 
     @ignore_float_errors
     def reliability(self, size: ArrayLike | None = None) -> pd.DataFrame:
@@ -113,7 +196,7 @@ class LonewayResult(GroupedResult):
         [0.1657, 0.4428]
         """
         sizes = self._state.stats["g"][:, None] if size is None else _positive("size", size)
-        return self._at("reliability", "size", sizes, reliability(_icc(self._state), sizes))
+        return self._at("reliability", "size", sizes, reliability(icc_of(self._state), sizes))
 
     @ignore_float_errors
     def design_effect(self, size: ArrayLike | None = None) -> pd.DataFrame:
@@ -134,7 +217,7 @@ class LonewayResult(GroupedResult):
         """
         own = self._state.extras["weighted_size"][:, None]
         sizes = own if size is None else _positive("size", size)
-        effect = design_effect(_icc(self._state), sizes)
+        effect = design_effect(icc_of(self._state), sizes)
         return self._at("design_effect", "size", sizes, effect)
 
     def heritability(self, relationship: ArrayLike | None = None) -> pd.DataFrame:
@@ -154,7 +237,7 @@ class LonewayResult(GroupedResult):
         0.663
         """
         values = _positive("relationship", 0.25 if relationship is None else relationship, most=1)
-        estimate = _icc(self._state).scaled(1 / values)
+        estimate = icc_of(self._state).scaled(1 / values)
         if relationship is None and (estimate.estimate > 1).any():
             warn(
                 f"A heritability of {np.nanmax(estimate.estimate):.2f} is impossible. It assumes "

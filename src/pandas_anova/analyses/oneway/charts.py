@@ -1,80 +1,105 @@
 """The charts of oneway."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.cbook import boxplot_stats
 
 from pandas_anova.analyses.oneway.options import COMPARISONS, OnewayOptions
-from pandas_anova.display.charts.naming import analysis_axis, at_most, mean_axis, row_names
+from pandas_anova.analyses.oneway.report import OnewayReport
+from pandas_anova.analyses.shared.grouped import described_groups
+from pandas_anova.analyses.shared.rows import frame_and_strata, refuse_other_rows
+from pandas_anova.core.state import ResultState, TidyTable
+from pandas_anova.data.cells.arranging import read_with_rows
+from pandas_anova.data.columns.categories import with_ordinal_scores
+from pandas_anova.data.request import Request
 from pandas_anova.errors import AnovaError
-from pandas_anova.report.canvas import COLOURS, GREY, LABELLED, MARKERS, PLAIN, Canvas
-from pandas_anova.report.view import View
+from pandas_anova.report.canvas import (
+    COLOURS,
+    GREY,
+    LABELLED,
+    MARKERS,
+    PLAIN,
+    Canvas,
+    analysis_axis,
+    analysis_names,
+    at_most,
+    row_names,
+)
+from pandas_anova.stats.anova import Sample, anova
+from pandas_anova.stats.arrays import Array, ignore_float_errors
+from pandas_anova.stats.group_tests import MOST_ROWS, quantile_points, standardized_residuals
 
 FEW_VALUES = 60  # in the largest group, for a box plot to show them all
 
 
-def means(view: View[OnewayOptions], canvas: Canvas) -> None:
+def means(report: OnewayReport, canvas: Canvas) -> None:
     """The group means with their intervals, and the letters of the first method that has them."""
-    groups, group = view.in_reading_order(view.rows("drawn_means", None)), view.group_name
-    names = row_names(view, groups, lambda row: view.group(groups["group"].iloc[row]))
+    groups, group = report.in_reading_order(report.rows(described_groups)), report.group_name
+    names = row_names(report, groups, lambda row: report.group(groups["group"].iloc[row]))
     y = canvas.forest(groups, "mean", names, group)
-    x = mean_axis(view)
-    if view.options.all_pairs and len(groups) <= LABELLED:
-        method, letters = view.options.all_pairs[0], view.rows("letters", None)
+    x = report.mean_axis()
+    if report.options.all_pairs and len(groups) <= LABELLED:
+        method, letters = report.options.all_pairs[0], report.rows("letters")
         at_right = canvas.ax.get_yaxis_transform()
         texts = letters["letters"][letters["method"] == method].to_numpy()[groups.index]
         size = "medium" if max(map(len, texts)) < 8 else "x-small"
         for row, text in enumerate(texts, start=1):
             canvas.ax.text(1.02, row, text, transform=at_right, va="center", size=size, **PLAIN)
         x += f"\nGroups that share a letter do not differ ({COMPARISONS[method].label})"
-    canvas.describe(f"{view.subject} by {group}", x, y)
+    canvas.describe(f"{report.subject} by {group}", x, y)
 
 
-def differences(view: View[OnewayOptions], canvas: Canvas) -> None:
+def differences(report: OnewayReport, canvas: Canvas) -> None:
     """The differences with their simultaneous intervals, by the first method that has them."""
-    methods = view.options.compare
+    methods = report.options.compare
     if not methods:
         raise AnovaError("The chart 'differences' needs compare=, such as compare='tukey'.")
     method = next((name for name in methods if COMPARISONS[name].has_intervals), methods[0])
-    pairs = view.rows("comparisons", None)
+    pairs = report.rows("comparisons")
     pairs = pairs[pairs["method"] == method]
 
     def name(row: int) -> str:
-        return f"{view.group(pairs['group'].iloc[row])} − {view.group(pairs['versus'].iloc[row])}"
+        return (
+            f"{report.group(pairs['group'].iloc[row])} − {report.group(pairs['versus'].iloc[row])}"
+        )
 
-    y = canvas.forest(pairs, "diff", row_names(view, pairs, name), f"Pair of {view.group_name}")
+    y = canvas.forest(pairs, "diff", row_names(report, pairs, name), f"Pair of {report.group_name}")
     canvas.reference(0)
     kind = "unadjusted" if method == "lsd" else "simultaneous"
-    kind += " one-sided" * (view.options.alternative_of(method) != "two-sided")
-    interval = f", with {kind} {view.level} CI" * COMPARISONS[method].has_intervals
+    kind += " one-sided" * (report.options.alternative_of(method) != "two-sided")
+    interval = f", with {kind} {report.level} CI" * COMPARISONS[method].has_intervals
     interval += " of mean ranks" * COMPARISONS[method].of_ranks
     canvas.describe(
-        f"Differences in {view.subject} ({COMPARISONS[method].label})", f"Difference{interval}", y
+        f"Differences in {report.subject} ({COMPARISONS[method].label})", f"Difference{interval}", y
     )
 
 
-def forest(view: View[OnewayOptions], canvas: Canvas) -> None:
+def forest(report: OnewayReport, canvas: Canvas) -> None:
     """The ω² of each analysis. Unlike means, it has no unit, so responses can be compared."""
-    effects = view.rows("effects", None)
-    y = canvas.forest(effects[effects["term"] == "omega2"], "estimate", *analysis_axis(view))
+    effects = report.rows("effects")
+    y = canvas.forest(effects[effects["term"] == "omega2"], "estimate", *analysis_axis(report))
     canvas.reference(0)
-    title = f"Effect of {view.group_name} on {view.subject}"
-    canvas.describe(title, f"Share of the variance, ω², with {view.level} CI", y)
+    title = f"Effect of {report.group_name} on {report.subject}"
+    canvas.describe(title, f"Share of the variance, ω², with {report.level} CI", y)
 
 
-def box(view: View[OnewayOptions], canvas: Canvas) -> None:
+def box(report: OnewayReport, canvas: Canvas) -> None:
     """Each group's median, quartiles and whiskers, with its values where they are few."""
-    groups = view.in_reading_order(view.rows("groups", None))
-    if len(view.analyses.responses) > 1 or len(groups) > LABELLED:
+    from matplotlib.cbook import boxplot_stats
+
+    groups = report.in_reading_order(report.rows("groups"))
+    if len(report.index.responses) > 1 or len(groups) > LABELLED:
         raise AnovaError(
             f"The chart 'box' has room for one response and {LABELLED} groups. Run the analysis "
             "on fewer, or draw the default chart."
         )
-    rows = view.rows("values", None)
+    rows = report.rows(_values(report.state, report.data))
     values = np.split(rows["value"].to_numpy(), np.flatnonzero(np.diff(rows["place"])) + 1)
     values = [values[place] for place in groups.index]
-    canvas.rows(len(groups), row_names(view, groups, lambda j: view.group(groups["group"].iloc[j])))
+    canvas.rows(
+        len(groups), row_names(report, groups, lambda j: report.group(groups["group"].iloc[j]))
+    )
     ax, few = canvas.ax, max(map(len, values)) <= FEW_VALUES
     for at, (own, summary) in enumerate(zip(values, boxplot_stats(values), strict=True), start=1):
         low, high = summary["q1"], summary["q3"]
@@ -93,22 +118,61 @@ def box(view: View[OnewayOptions], canvas: Canvas) -> None:
         ax.plot(shown, at + across * 0.4 * few, "o", rasterized=len(shown) > 2000, **look)
     ax.use_sticky_edges = False
     ax.autoscale(axis="x")
-    unweighted = ", unweighted" * (view.options.aweights is not None)
+    unweighted = ", unweighted" * (report.options.aweights is not None)
     canvas.describe(
-        f"{view.subject} by {view.group_name}", view.subject + unweighted, view.group_name
+        f"{report.subject} by {report.group_name}", report.subject + unweighted, report.group_name
     )
 
 
-def qq(view: View[OnewayOptions], canvas: Canvas) -> None:
+def qq(report: OnewayReport, canvas: Canvas) -> None:
     """The residuals against the quantiles of the normal distribution."""
-    at_most(len(COLOURS), view, "qq")
-    points, dots = view.rows("quantiles", None), []
+    at_most(len(COLOURS), report, "qq")
+    points, dots = report.rows(_quantiles(report.state, report.data)), []
     canvas.height = 4.8
-    for i in range(view.count):
+    for i in range(report.count):
         own = points[points["analysis"] == i]
         dots += canvas.ax.plot(own["score"], own["residual"], MARKERS[i], color=COLOURS[i], ms=3.5)
     canvas.ax.axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=1, zorder=1)
-    if view.count > 1:
-        canvas.legend(dots, [*map(view.name, range(view.count))])
-    title = f"Normal Q-Q plot of the residuals of {view.subject}"
+    if report.count > 1:
+        canvas.legend(dots, analysis_names(report))
+    title = f"Normal Q-Q plot of the residuals of {report.subject}"
     canvas.describe(title, "Normal quantile", "Standardized residual")
+
+
+def _oneway_rows(state: ResultState[OnewayOptions], data: object) -> tuple[Sample, Array | None]:
+    """The rows, and their analytic weights if they have any."""
+    options, (frame, by) = state.options, frame_and_strata(state, data)
+    columns = list(options.response), list(options.group), by
+    request = Request.of(*columns, options.aweights, options.fweights, options.missing)
+    if "ordinal" in state.extras:
+        request, _ = with_ordinal_scores(frame, request)
+    arranged, rows = read_with_rows(frame, request)
+    moments, weights = arranged.study.moments, None
+    refuse_other_rows(state.moments, moments)
+    if moments.n.sum() > MOST_ROWS:
+        raise AnovaError(f"This chart takes up to {MOST_ROWS:,} rows. Analyse a sample of them.")
+    if options.aweights is not None:
+        rows, weights = replace(rows, count=np.ones(len(rows.y))), rows.count
+    return Sample(moments, anova(moments), rows), weights
+
+
+@ignore_float_errors
+def _values(state: ResultState[OnewayOptions], data: object) -> TidyTable:
+    """Every value, in the order of the groups. `place` is that of its group in ``groups``."""
+    sample, _ = _oneway_rows(state, data)
+    order = sample.rows.group.argsort(kind="stable")
+    order = order.repeat(sample.rows.count[order].astype(np.int64))
+    group = sample.rows.group[order]
+    columns = {"place": group, "value": sample.rows.y[order]}
+    return TidyTable(sample.moments.analyses.index[group], columns)
+
+
+@ignore_float_errors
+def _quantiles(state: ResultState[OnewayOptions], data: object) -> TidyTable:
+    """The sorted standardized residuals, each with its normal score."""
+    points = [*map(quantile_points, standardized_residuals(*_oneway_rows(state, data)))]
+    analysis = np.arange(len(points)).repeat([len(scores) for scores, _ in points])
+    return TidyTable(analysis, dict(zip(("score", "residual"), np.hstack(points), strict=True)))
+
+
+CHARTS = {"means": means, "differences": differences, "box": box, "qq": qq, "forest": forest}

@@ -1,15 +1,241 @@
-"""The result of oneway."""
+"""The result of oneway, and each of its tables."""
 
-from typing import ClassVar
-
+import numpy as np
 import pandas as pd
 
-from pandas_anova.analyses.base import Derivations, GroupedResult
-from pandas_anova.analyses.oneway.options import OnewayOptions
-from pandas_anova.analyses.shared import derived
+from pandas_anova.analyses.base import Result, Table
+from pandas_anova.analyses.oneway import charts
+from pandas_anova.analyses.oneway.options import COMPARISONS, TESTS, ComparisonName, OnewayOptions
+from pandas_anova.analyses.oneway.report import OnewayReport
+from pandas_anova.analyses.shared import grouped
+from pandas_anova.core.state import ResultState, TidyTable
+from pandas_anova.report.canvas import LABELLED
+from pandas_anova.report.content import (
+    SMALL_N_COLUMN,
+    Column,
+    Shown,
+    TableRow,
+    df_pair,
+    figures,
+    interval,
+    p_column,
+    spelt,
+    standard_error,
+    words,
+)
+from pandas_anova.report.documents import Content, Section, always
+from pandas_anova.report.model import Block, ReportTable, Row, italic
+from pandas_anova.report.numbers import DF, RATIO, SHARE, STATISTIC, UNITS, Format, Kind, P
+from pandas_anova.stats.anova import anova
+from pandas_anova.stats.comparisons import letters
+from pandas_anova.stats.effect_sizes import effect_sizes
+from pandas_anova.wording import label
+
+ITALIC_P = italic("p")
+SYMBOLS = {"F": italic("F"), "chi2": spelt("χ²", "chi2"), "W": italic("W")}
+EFFECTS = {
+    "eta2": spelt("η²", "Eta-squared"),
+    "omega2": spelt("ω²", "Omega-squared"),
+    "epsilon2": spelt("ε²", "Epsilon-squared"),
+    "cohen_f": f"Cohen's {italic('f')}",
+}
+ADJUSTED = f"The {ITALIC_P} values and intervals are adjusted for the number of comparisons."
+ADJUSTMENTS = {
+    "lsd": f"The {ITALIC_P} values and intervals are not adjusted for the number of comparisons.",
+    "holm": f"The {ITALIC_P} values are adjusted by Holm's method.",
+    "dunn": f"Differences are of mean ranks. The {ITALIC_P} values are adjusted by Holm's method.",
+}
+SIDED = {
+    "two-sided": "",
+    "greater": " Tests are one-sided, of a value above 0.",
+    "less": " Tests are one-sided, of a value below 0.",
+}
+DIFFERENCE = UNITS.printed_with(significant=6)
 
 
-class OnewayResult(GroupedResult):
+def _effects(state: ResultState[OnewayOptions]) -> TidyTable:
+    return TidyTable.stack("term", effect_sizes(anova(state.moments), state.options.level))
+
+
+def _letters(state: ResultState[OnewayOptions]) -> TidyTable:
+    """A row for each group and each method that compares all pairs."""
+    moments, alpha = state.moments, 1 - state.options.level
+    per_analysis, deviation, parts = moments.analyses, moments.centred[1], dict[str, TidyTable]()
+    for method in state.options.all_pairs:
+        compared = state.tables["comparisons"].where("method", method)
+        texts = np.full(len(moments.n), "", dtype=object)
+        for i in np.flatnonzero(np.isfinite(state.stats["df_m"])).tolist():
+            pairs, span = compared.only(i).columns, per_analysis.span(i)
+            p = np.full((per_analysis.sizes[i], per_analysis.sizes[i]), np.nan)
+            p[pairs["group"] - span.start, pairs["versus"] - span.start] = pairs["p"]
+            p = np.fmin(p, p.T)
+            tested = np.flatnonzero(~np.isnan(p).all(axis=0))  # the others get no letter
+            differ = p[np.ix_(tested, tested)] < alpha
+            texts[span.start + tested] = letters(deviation[span][tested], differ)
+        columns = {"group": np.arange(len(texts)), "mean": moments.mean, "letters": texts}
+        parts[method] = TidyTable(per_analysis.index, columns)
+    return TidyTable.interleave("method", parts)
+
+
+def _show_groups(report: OnewayReport) -> Shown:
+    if not report.options.all_pairs:
+        return grouped.show_groups(report)
+    method, rows = report.options.all_pairs[0], report.rows("letters")
+    alpha = f"{1 - report.options.level:.6g}".removeprefix("0")
+    note = f"Groups that share a letter do not differ at {ITALIC_P} < {alpha}"
+    note += f" ({COMPARISONS[method].label})."
+    return grouped.show_groups(report, rows["letters"][rows["method"] == method], note)
+
+
+def _show_ranks(report: OnewayReport) -> Shown:
+    columns = [report.group_column(), SMALL_N_COLUMN, figures("Mean rank", "mean_rank", RATIO)]
+    rows = report.in_reading_order(report.rows("ranks"), "mean_rank")
+    caption = f"Mean ranks of {report.subject} by {report.group_name}"
+    return Shown(caption, rows, columns, "Tied values share the mean of their ranks.", "groups")
+
+
+def _show_anova(report: OnewayReport) -> Content:
+    """Stata prints Bartlett's test in a line under the table, and a journal among the tests."""
+    if not report.printed:
+        return grouped.show_anova(report)
+    r, style = report.r, report.style
+    chi2 = style.number(r["chi2bart"], STATISTIC.printed_with(decimals=4))
+    p = style.p_clause(r["p_bart"], P.printed_with(decimals=3), "Prob>chi2")
+    test = f"{style.test_name('chi2', r['df_bart'])} = {chi2}, {p}"
+    return [grouped.show_anova(report), f"Bartlett's equal-variances test: {test}"]
+
+
+def _show_effects(report: OnewayReport) -> Shown:
+    def kind(row: TableRow) -> Kind:
+        return RATIO.printed_with(significant=7) if row["term"] == "cohen_f" else SHARE
+
+    columns = [
+        words(spelt("Measure", ""), lambda row: EFFECTS[row["term"]]),
+        figures("Estimate", "estimate", kind),
+        interval(kind, of=f"confidence interval, from the noncentral {italic('F')}"),
+    ]
+    three = spelt("η², ω² and ε²", "The first three")
+    note = f"{three} estimate the same share of the variance, so they have one interval."
+    return Shown("Effect sizes", report.rows("effects"), columns, note)
+
+
+def _show_tests(report: OnewayReport) -> Shown:
+    def name(row: TableRow) -> str:
+        test = TESTS[row["test"]]
+        symbol = spelt(italic("H"), "chi2") if test.of_ranks else SYMBOLS[test.symbol]
+        return f"{spelt('', f'{test.hypothesis}: ')}{test.label} {symbol}"
+
+    columns = [
+        words("Null hypothesis", lambda row: spelt(TESTS[row["test"]].hypothesis, "")),
+        words("Test", name),
+        figures("Statistic", "statistic", STATISTIC.printed_with(decimals=4)),
+        df_pair("df1", "df2"),
+        p_column(),
+    ]
+    rows = report.rows("tests")
+    if report.printed or not report.has_anova:
+        rows = rows[rows["test"].isin(report.options.tests)]
+    return Shown("Further tests", rows, columns)
+
+
+def _t_test(rows: pd.DataFrame, kind: Kind, symbol: str = "t", p: str = "p") -> list[Column]:
+    columns = [
+        interval(kind),
+        standard_error(kind),
+        figures(italic(symbol), "statistic", STATISTIC),
+    ]
+    if symbol == "t":
+        is_fractional = (rows["df"] % 1 > 0).any()
+        df = DF._replace(journal=Format(2), decimals=2) if is_fractional else DF
+        columns.append(figures(italic("df"), "df", df))
+    return [*columns, p_column(p, decimals=3)]
+
+
+def _show_contrasts(report: OnewayReport) -> Shown:
+    rows, direction = report.rows("contrasts"), report.options.alternative
+    is_trend = report.options.contrasts == "trend"
+
+    def name(row: TableRow) -> str:
+        text = label(row["contrast"])
+        return spelt(text.capitalize(), text) if is_trend else text
+
+    p = {"two-sided": "P>|t|", "greater": "P>t", "less": "P<t"}[direction]
+    columns = [
+        words(spelt("Contrast", ""), name),
+        figures(spelt("Estimate", "Contrast"), "estimate", DIFFERENCE),
+        *_t_test(rows, DIFFERENCE, p=p),
+    ]
+    caption = spelt("Polynomial trend" if is_trend else "Planned contrasts", "Contrasts")
+    return Shown(caption, rows, columns, ADJUSTMENTS["lsd"] + SIDED[direction])
+
+
+def _show_comparisons(report: OnewayReport) -> list[Shown]:
+    return [_comparisons_by(method, report) for method in report.options.compare]
+
+
+def _comparisons_by(name: ComparisonName, report: OnewayReport) -> Shown:
+    method, rows = COMPARISONS[name], report.rows("comparisons")
+    rows, kind = rows[rows["method"] == name], RATIO if method.of_ranks else DIFFERENCE
+
+    def pair(row: TableRow) -> str:
+        return f"{report.group(row['group'])} {spelt('−', 'vs')} {report.group(row['versus'])}"
+
+    columns = [
+        words(spelt("Comparison", "Pair"), pair),
+        figures("Difference", "diff", kind),
+        *_t_test(rows, kind, "z" if method.of_ranks else "t"),
+    ]
+    if "cohen_d" in rows and not method.of_ranks:  # a result that 0.1.0 stored has none
+        cohen = f"{italic('d')} = Cohen's {italic('d')}, from the pooled {italic('SD')}"
+        columns.append(figures(italic("d"), "cohen_d", RATIO.printed_with(decimals=2), cohen))
+    note = ADJUSTMENTS.get(name, ADJUSTED) + SIDED[report.options.alternative_of(name)]
+    if len(rows) > report.switches.max_rows:
+        shown = report.switches.max_rows // 3
+        note += (
+            f" These are the {shown} of {len(rows):,} comparisons with the least {ITALIC_P}; "
+            f"{spelt('an export to .csv', '.comparisons')} holds them all."
+        )
+        rows = rows.nsmallest(shown, "p").sort_values("analysis", kind="stable")
+    subject = spelt(f"s of {report.subject}", f" of {report.subject} by {report.group_name}")
+    return Shown(f"Comparison{subject} ({method.label})", rows, columns, note)
+
+
+def _comparisons_as_stata(report: OnewayReport) -> Content:
+    """All pairs of a few groups stand in a triangle, with the letters below."""
+    options, k = report.options, report.r["k"]
+    if not 2 <= k <= report.switches.max_rows / 2 or not options.all_pairs:
+        return _show_comparisons(report)
+    found: list[Shown | Block] = []
+    for name, shown in zip(options.compare, _show_comparisons(report), strict=True):
+        found.append(_triangle(report, name, shown.caption) if name in options.all_pairs else shown)
+    records = report.records("letters")
+    rows = [
+        Row([report.group(records[j]["group"]), *(row["letters"] for row in records[j::k])])
+        for j in range(k)
+    ]
+    header = [report.group_name, *(COMPARISONS[method].label for method in options.all_pairs)]
+    caption = f"Groups that share a letter do not differ at p < {1 - options.level:.6g}"
+    return [*found, ReportTable(caption, header, rows, len(header))]
+
+
+def _triangle(report: OnewayReport, method: ComparisonName, caption: str) -> ReportTable:
+    """The pairs come row by row: (2, 1), (3, 1), (3, 2), and so on."""
+    pairs = [row for row in report.records("comparisons") if row["method"] == method]
+    lines = [pairs[j * (j - 1) // 2 :][:j] for j in range(1, report.r["k"])]
+    number, rows = report.style.number, []
+    for line in lines:
+        blank = [""] * (len(lines) - len(line))
+        differences = (number(pair["diff"], DIFFERENCE) for pair in line)
+        p_values = (number(pair["p"], P.printed_with(decimals=3)) for pair in line)
+        rows.append(Row([report.group(line[0]["group"]), *differences, *blank]))
+        rows.append(Row(["", *p_values, *blank], "minor"))
+    corner = "Row Rank - Col Rank" if COMPARISONS[method].of_ranks else "Row Mean - Col Mean"
+    header = [corner, *(report.group(pair["versus"]) for pair in lines[-1])]
+    title = f"{report.style.spell(caption)}: difference, and p below it"
+    return ReportTable(title, header, rows, matrix=True)
+
+
+class OnewayResult(Result[OnewayOptions, OnewayReport]):
     """The ANOVA table, with the tests, effect sizes and comparisons that go with it.
 
     Notes
@@ -26,52 +252,57 @@ class OnewayResult(GroupedResult):
     ['b', 'a', 'a', 'a']
     """
 
-    _OPTIONS, _MAIN = OnewayOptions, "table"
-    _DERIVED: ClassVar[Derivations] = GroupedResult._DERIVED | {
-        "effects": derived.effects_table,
-        "letters": derived.letters_table,
-    }
-    _DERIVED_COLUMNS = GroupedResult._DERIVED_COLUMNS | {"letters"}
+    _OPTIONS, _REPORT, _CHARTS, _MAIN = OnewayOptions, OnewayReport, charts.CHARTS, "table"
 
-    @property
-    def tests(self) -> pd.DataFrame:
-        """Bartlett's test and those of ``tests=``: test, statistic, df1, df2, p."""
-        return self._frame("tests")
-
-    @property
-    def effects(self) -> pd.DataFrame:
-        """eta2, omega2, epsilon2 and cohen_f, with two-sided intervals from the noncentral F."""
-        return self._frame("effects")
-
-    @property
-    def comparisons(self) -> pd.DataFrame:
+    groups = grouped.groups_table(
+        lambda report: (report.in_full or report.tabulates) and not report.is_ordinal, _show_groups
+    )
+    overall = grouped.overall_table()
+    ranks = Table(
+        "Each group's n and mean_rank.",
+        Section(_show_ranks, lambda report: report.in_full or report.is_ordinal),
+        needs="tests='kruskal' or compare='dunn'",
+        since="0.2.0",
+    )
+    table = grouped.anova_table(lambda report: report.has_anova, _show_anova)
+    effects = Table(
+        "eta2, omega2, epsilon2 and cohen_f, with two-sided intervals from the noncentral F.",
+        Section(_show_effects, lambda report: report.has_anova),
+        derive=_effects,
+    )
+    tests = Table(
+        "Bartlett's test and those of ``tests=``: test, statistic, df1, df2, p.",
+        Section(_show_tests, lambda report: report.has_anova or bool(report.options.tests)),
+    )
+    contrasts = Table(
+        "Each contrast's estimate, se, statistic (t), df, p and interval, all unadjusted.",
+        Section(_show_contrasts, always),
+        needs="contrasts=, such as contrasts='trend'",
+        since="0.2.0",
+    )
+    comparisons = Table(
         """A row for each method and pair.
 
         The columns are method, group, versus, diff (group minus versus), se, statistic (t, or
         Dunn's z), df, the adjusted p, the simultaneous ci_low and ci_high, p_raw and cohen_d.
-        """
-        return self._frame("comparisons", needs="compare=, such as compare='tukey'")
-
-    @property
-    def letters(self) -> pd.DataFrame:
+        """,
+        Section(_show_comparisons, always, as_stata=_comparisons_as_stata),
+        needs="compare=, such as compare='tukey'",
+        later_columns=("p_raw", "cohen_d"),
+    )
+    letters = Table(
         """Each group's letters: two groups share one exactly when p is at least 1 - level.
 
         Past 52 letters they are numbered and set apart by spaces, as in "Z a1".
-        """
-        return self._frame(
-            "letters", needs="compare= with all pairs, so no control and not Dunnett"
-        )
+        """,
+        section=None,  # they are shown beside the groups
+        needs="compare= with all pairs, so no control and not Dunnett",
+        derive=_letters,
+        derivable=lambda state: bool(state.options.all_pairs),
+        reserved="letters",
+    )
 
-    @property
-    def contrasts(self) -> pd.DataFrame:
-        """Each contrast's estimate, se, statistic (t), df, p and interval, all unadjusted."""
-        return self._frame("contrasts", needs="contrasts=, such as contrasts='trend'")
-
-    @property
-    def ranks(self) -> pd.DataFrame:
-        """Each group's n and mean_rank."""
-        return self._frame("ranks", needs="tests='kruskal' or compare='dunn'")
-
-    def _available(self) -> list[str]:
-        names = super()._available()
-        return [name for name in names if name != "letters" or self._state.options.all_pairs]
+    def _default_chart(self) -> str:
+        """The means of one response in a few strata still share an axis."""
+        few = len(self._state.index.responses) == 1 and self._state.stats["k"].sum() <= LABELLED
+        return "means" if few else super()._default_chart()

@@ -1,18 +1,33 @@
 """Fit the adjusting columns of each analysis, and say what became of them."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pandas_anova.core.options import Options
 from pandas_anova.data.cells.covariates import AdjustingColumns
 from pandas_anova.data.columns.labels import as_quantities
 from pandas_anova.data.columns.numbers import NUMBER_TEXT
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
+from pandas_anova.report.content import (
+    Column,
+    Shown,
+    TableRow,
+    figures,
+    interval,
+    p_column,
+    spelt,
+    standard_error,
+    words,
+)
+from pandas_anova.report.model import italic
+from pandas_anova.report.numbers import DF, UNITS, Format, largest, least_positive, magnitude
+from pandas_anova.report.view import Report
 from pandas_anova.stats.regression import CovariateCells, Regression, regression
-from pandas_anova.wording import label, listing, quoted
+from pandas_anova.wording import MISSING, label, listing, quoted
 
 MOST_EFFECTS = 1000
 MOST_CELL_MEANS = 100_000_000  # cells × fixed effects
@@ -133,3 +148,32 @@ def _note_failures(
             f"{listing(dropped(i), len(dropped(i)))}."
         ),
     )
+
+
+def show_coefficients(report: Report[Options], labels: Sequence[Column] = ()) -> Shown:
+    """The table ``coefficients``. A slope has units of its own, so each SE gets two digits."""
+    rows, kind = report.rows("coefficients"), UNITS.printed_with(significant=6)
+    units = (report.whole or report).formats()[UNITS.name]
+    decimals = max(1 - magnitude(least_positive(rows["se"])), units.decimals)
+    kind = kind._replace(journal=Format.to_show(decimals, largest(rows["estimate"])))
+
+    def name(row: TableRow) -> str:
+        if row["term"] == "intercept":
+            return spelt("Intercept", "intercept")
+        column, category = report.labels.variable(row["term"]), row["category"]
+        if label(category) == MISSING:
+            return column
+        return f"{column} = {report.labels.value(row['term'], category)}"
+
+    df = f"{italic('df')} = Satterthwaite's degrees of freedom"
+    columns = [
+        *labels,
+        words(spelt("Effect", ""), name),
+        figures(spelt("Estimate", "Coefficient"), "estimate", kind),
+        interval(kind),
+        standard_error(kind),
+        figures(italic("df"), "df", DF._replace(decimals=1, journal=Format(1)), df),
+        p_column("P>|t|", decimals=3),
+    ]
+    note = "Each category is compared with the first." if rows["category"].notna().any() else ""
+    return Shown("Fixed effects", rows, columns, note, "effects")

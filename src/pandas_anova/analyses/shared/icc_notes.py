@@ -1,17 +1,16 @@
 """The notes that go with a one-way ICC, whichever analysis reports it."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 import numpy as np
 
+from pandas_anova.core.options import Options
 from pandas_anova.core.state import ResultState
 from pandas_anova.data.notes import Note, Notes
 from pandas_anova.stats.anova import AnovaTable, Moments, anova
 from pandas_anova.stats.arrays import Array, Estimate
 from pandas_anova.stats.icc_intervals import (
     FEWEST_PAIRS,
-    TwoValued,
     groups_with_pairs,
     is_common,
     jackknife,
@@ -20,7 +19,7 @@ from pandas_anova.stats.icc_intervals import (
 )
 from pandas_anova.stats.intraclass import group_sizes
 from pandas_anova.stats.random_effects import GroupsOnly
-from pandas_anova.wording import quoted, why_outside
+from pandas_anova.wording import why_outside
 
 
 def note_heavy_weights(table: AnovaTable, notes: Notes, remedy: str) -> None:
@@ -85,58 +84,53 @@ def note_unbounded(estimates: Iterable[Estimate], notes: Notes) -> None:
 ENOUGH_PAIRS = 15  # with so many, the robust interval covered 91% or more on 192 designs
 
 
-def normality_notes(state: ResultState[Any]) -> tuple[Note, ...]:
-    """Name the better interval, where the response has two values or looks non-normal."""
-    options, moments, notes = state.options, state.moments, Notes(state.index)
-    if getattr(options, "interval", "exact") not in ("asymptotic", "exact"):
-        return ()
-    notes.computable = ~np.isnan(state.stats["F"])
+def normality_notes(
+    state: ResultState[Options],
+    advice: Callable[[str], str],
+    non_normal: Array,
+    takes_binary: bool = True,
+) -> tuple[Note, ...]:
+    """Name the better interval, where the response has two values or looks `non_normal`.
 
-    values = two_valued(moments)
-    binary = ~np.isnan(values.prevalence)
-    if binary.any():
-        _note_two_values(state, values, notes)
-    non_normal = state.extras.get("non_normal")
-    if non_normal is None and any(getattr(options, name, None) for name in ("adjust", "within")):
-        return notes.close()  # the one-way check would take their effects for non-normality
-    if non_normal is None:
-        table = anova(moments)
-        spread = jackknife(GroupsOnly(moments, table), group_sizes(moments).g)
-        non_normal = looks_non_normal(spread, table.k)
+    `advice` says how to get an interval of a given name for the very model that was fitted. With
+    two values the robust one is much the shorter, where the data are enough for it to cover.
+    """
+    notes, values = Notes(state.index), two_valued(state.moments)
+    notes.computable, is_binary = ~np.isnan(state.stats["F"]), ~np.isnan(values.prevalence)
+    if is_binary.any():
+        enough = ENOUGH_PAIRS if takes_binary else FEWEST_PAIRS
+        suits_robust = (groups_with_pairs(state.moments, values) >= enough) | is_common(values)
+        suits_robust &= state.stats["df_m"] >= 2
+        no_interval = "With so few events, no interval for this model is known to cover."
+        opening = (
+            "The response has two values, and an interval that assumes normal data is too short."
+        )
+        for applies, remedy in (
+            (suits_robust, advice("robust")),
+            (~suits_robust, advice("binary") if takes_binary else no_interval),
+        ):
+            notes.where(is_binary & applies, f"{opening} {remedy}", caution=True)
     notes.where(
-        non_normal & ~binary,
+        non_normal & ~is_binary,
         "The data look non-normal, or dominated by a few groups, so the ICC's interval may be too "
-        f"short. {_advice(state, 'robust')}",
+        f"short. {advice('robust')}",
         caution=True,
     )
     return notes.close()
 
 
-def _note_two_values(state: ResultState[Any], values: TwoValued, notes: Notes) -> None:
-    """The robust interval is much the shorter, where the data are enough for it to cover."""
-    options, binary = state.options, ~np.isnan(values.prevalence)
-    pairs = groups_with_pairs(state.moments, values)
-    suits_robust = ((pairs >= ENOUGH_PAIRS) | is_common(values)) & (state.stats["df_m"] >= 2)
-    refuses_binary = getattr(options, "adjust", ()) or getattr(options, "center", 1) != 1
-    refuses_binary = refuses_binary or getattr(options, "aweights", None) is not None
-    otherwise = _advice(state, "binary")
-    if refuses_binary:
-        suits_robust |= (pairs >= FEWEST_PAIRS) & (state.stats["df_m"] >= 2)
-        otherwise = "With so few events, no interval for this model is known to cover."
-    opening = "The response has two values, and an interval that assumes normal data is too short."
-    notes.where(binary & suits_robust, f"{opening} {_advice(state, 'robust')}", caution=True)
-    notes.where(binary & ~suits_robust, f"{opening} {otherwise}", caution=True)
+def groups_look_non_normal(moments: Moments) -> Array:
+    """The check of `looks_non_normal`, for the model without covariates."""
+    table = anova(moments)
+    return looks_non_normal(jackknife(GroupsOnly(moments, table), group_sizes(moments).g), table.k)
 
 
-def _advice(state: ResultState[Any], interval: str) -> str:
-    """How to get such an interval for the very model that was fitted."""
-    options = state.options
-    if options.ANALYSIS == "loneway":
-        instead = ", in place of the exact one" if options.interval == "exact" else ""
-        return f"Use interval={interval!r}{instead}."
-    if getattr(options, "within", ()) or "raters" in state.stats:
-        units = "targets" if "raters" in state.stats else f"levels of {quoted(options.within[0])}"
-        return f"For an interval that allows for that, bootstrap this call over the {units}."
-    adjust = getattr(options, "adjust", ())
+def by_loneway(interval: str, adjust: Sequence[Hashable] = ()) -> str:
+    """The advice of an analysis that has no such interval, but whose model loneway can fit."""
     kept = f"adjust={list(adjust)!r} and " if adjust else ""
     return f"For the same model, use loneway with {kept}interval={interval!r}."
+
+
+def by_bootstrap(units: str) -> str:
+    """The advice of an analysis whose model has no interval for non-normal data."""
+    return f"For an interval that allows for that, bootstrap this call over the {units}."

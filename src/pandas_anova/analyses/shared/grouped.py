@@ -1,0 +1,343 @@
+"""The tables and the report that the analyses of a response by groups have in common."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.analyses.base import Table
+from pandas_anova.core.options import AnyOptions, Options
+from pandas_anova.core.state import ResultState, TidyTable
+from pandas_anova.report import numbers
+from pandas_anova.report.content import (
+    F_COLUMN,
+    N_COLUMN,
+    SMALL_N_COLUMN,
+    Column,
+    Shown,
+    TableRow,
+    by_analysis,
+    figures,
+    interval,
+    p_column,
+    spelt,
+    words,
+)
+from pandas_anova.report.documents import Content, Section
+from pandas_anova.report.model import ReportTable, Row, abridged, italic
+from pandas_anova.report.numbers import COUNT, DF, SHARE, SQUARES, UNITS, Format, Formats
+from pandas_anova.report.view import Report
+from pandas_anova.stats.anova import Moments, describe
+from pandas_anova.stats.arrays import Array, as_counts
+from pandas_anova.stats.icc_intervals import two_valued, wilson_bounds
+from pandas_anova.wording import counted
+
+FEW_GROUPS = 8
+SIZES = [N_COLUMN, figures("Groups", "k", COUNT)]
+SD = f"{italic('SD')} = standard deviation"
+
+
+class GroupedReport(Report[AnyOptions]):
+    """The report of a result that rests on a one-way ANOVA."""
+
+    ANOVA_DIGITS = 8  # as Stata prints the sums of squares
+
+    @property
+    def group_columns(self) -> Sequence[Hashable]:
+        """The columns that the call gave as the group."""
+        return self.state.groups.group_names
+
+    @property
+    def group_name(self) -> str:
+        """The group columns, in words."""
+        return " × ".join(map(self.labels.variable, self.group_columns))
+
+    @property
+    def between(self) -> str:
+        """What Stata's ANOVA table calls the groups."""
+        return self.group_name
+
+    @property
+    def tabulates(self) -> bool:
+        """Whether the call asked for the summary of the groups."""
+        return False
+
+    def group(self, value: Any) -> str:
+        """One group, in words."""
+        columns = self.state.groups.group_names
+        return ", ".join(map(self.labels.value, columns, value if len(columns) > 1 else (value,)))
+
+    def group_column(self) -> Column:
+        """The column that names each row's group."""
+        return words(self.group_name, lambda row: self.group(row["group"]))
+
+    def in_reading_order(self, groups: pd.DataFrame, by: str = "mean") -> pd.DataFrame:
+        """Rows of groups in their own order; by falling mean, if they are many and have none."""
+        if self.state.groups.ordered or len(groups) <= FEW_GROUPS * self.count:
+            return groups
+        return groups.sort_values(["analysis", by], ascending=[True, False])
+
+    @property
+    def event(self) -> str:
+        """Of one analysis: the higher value of a two-valued response, in words; else nothing."""
+        values, response = self.records(prevalences)[0], self.index.response(self.analysis or 0)
+        if math.isnan(values["prevalence"]):
+            return ""
+        return self.labels.value(response, self.state.codings.get(response, (0, values["high"]))[1])
+
+    @property
+    def proportions(self) -> bool:
+        """Whether every response is 0 or 1, so that its means are proportions."""
+        values = self.rows(prevalences)
+        return bool(((values["low"] == 0) & (values["high"] == 1)).all())
+
+    def mean_axis(self, method: str = "") -> str:
+        """The label of an axis of group means, whose intervals are by `method`, or proportions."""
+        if self.proportions:
+            return f"Proportion with {self.subject} = {self.event}, with Wilson's {self.level} CI"
+        return f"Mean {self.subject}, with {self.level} CI{method}"
+
+    def shows_anova(self, by_default: bool) -> bool:
+        """Whether the ANOVA table is shown."""
+        return by_default if self.switches.anova is None else bool(self.switches.anova)
+
+    def design(self) -> dict[str, str]:
+        """The groups too."""
+        return {"Groups": self.group_name} | super().design()
+
+    def sample(self) -> str:
+        """The rows and the groups and, for a two-valued response, its prevalence."""
+        r, number = self.r, self.style.number
+        line = spelt(
+            f"{counted(r['N'], 'observation')} in {counted(r['k'], 'group')}.",
+            f"Number of obs = {number(r['N'], COUNT)}, groups = {number(r['k'], COUNT)}, "
+            f"R-squared = {number(r['r2'], SHARE.printed_with(decimals=4))}",
+        )
+        if event := self.event:
+            kind = UNITS.printed_with(decimals=4)
+            kind = kind if self.proportions else kind._replace(journal=Format(3))
+            share = number(self.records(prevalences)[0]["prevalence"], kind)
+            line += spelt(f" Prevalence of {event}: {share}.", f"\nPrevalence of {event} = {share}")
+        return line
+
+    def formats(self) -> Formats:
+        """Three digits of the SD within groups, and one of the mean's standard error."""
+        stats, overall = self.rows("stats"), self.rows("overall")
+        within = np.sqrt(stats["rss"] / stats["df_r"])
+        sd = within.where(within > 0, overall["sd"])
+        least_sd, se = numbers.least_positive(sd), numbers.least_positive(sd / np.sqrt(stats["N"]))
+        decimals = max(2 - numbers.magnitude(least_sd), -numbers.magnitude(se))
+        squares = Format.to_show(
+            max(2 - numbers.magnitude(least_sd**2), min(decimals, 2)),
+            numbers.largest(stats["mss"] + stats["rss"]),
+        )
+        return {
+            UNITS.name: Format.to_show(
+                decimals, numbers.largest(overall["mean"].abs() + overall["sd"])
+            ),
+            SQUARES.name: Format(2, scientific=True) if squares.scientific else squares,
+            SHARE.name: Format(3 if numbers.largest(stats["r2"]) < 0.05 else 2, bounded=True),
+        }
+
+
+AnyGrouped = TypeVar("AnyGrouped", bound=GroupedReport[Options])
+
+
+def prevalences(state: ResultState[Options]) -> TidyTable:
+    """For a two-valued response, its values and the share of the higher. Else NaN."""
+    values = two_valued(state.moments)
+    return TidyTable.of({"low": values.low, "high": values.high, "prevalence": values.prevalence})
+
+
+# The ANOVA table.
+
+
+def anova_table(when: Callable[[AnyGrouped], bool], show: Callable[[AnyGrouped], Content]) -> Table:
+    """The declaration of ``.table``."""
+    return Table(
+        "The ANOVA table: source, ss, df, ms, F, p.",
+        Section(show, when, stata_place=-1),
+        derive=_sources,
+        reserved="source ss df ms",
+    )
+
+
+def on_request(report: GroupedReport[Options]) -> bool:
+    """Show an ANOVA table with ``detail=True`` or ``anova=True``."""
+    return report.in_full and report.shows_anova(report.in_detail)
+
+
+def _sources(state: ResultState[Options]) -> TidyTable:
+    r = state.stats
+    nan = np.full_like(r["F"], np.nan)
+
+    def row(ss: Array, df: Array, f: Array = nan, p: Array = nan) -> dict[str, Array]:
+        return {"ss": ss, "df": df, "ms": ss / df, "F": f, "p": p}
+
+    rows = {
+        "between": row(r["mss"], r["df_m"], r["F"], r["p"]),
+        "within": row(r["rss"], r["df_r"]),
+        "total": row(r["mss"] + r["rss"], r["df_m"] + r["df_r"]),
+    }
+    return TidyTable.stack("source", rows)
+
+
+def show_anova(report: GroupedReport[Options], table: str = "table", caption: str = "") -> Shown:
+    """The sources of variation, each with its sum of squares."""
+    rows, squares = report.rows(table), SQUARES.printed_with(significant=report.ANOVA_DIGITS)
+
+    def source(row: TableRow) -> str:
+        name: str = row["source"].capitalize()
+        of_groups = row["source"] in ("between", "within")
+        return f"{name} {spelt('groups', report.between)}" if of_groups else name
+
+    def is_untested(row: TableRow) -> bool:
+        return row["source"] in ("within", "error", "total")
+
+    columns = [
+        words("Source", source),
+        figures(spelt("Sum of squares", "SS"), "ss", squares),
+        figures(italic("df"), "df", DF),
+        figures(spelt("Mean square", "MS"), "ms", squares)._replace(
+            blank_if=lambda row: row["is_total"] and not report.printed
+        ),
+        F_COLUMN._replace(blank_if=is_untested),
+        p_column("Prob > F")._replace(blank_if=is_untested),
+    ]
+    is_adjusted = report.options.roles().get("Adjusted for")
+    return Shown(
+        caption or f"Analysis of variance{spelt(f' of {report.subject}', '')}",
+        rows.assign(is_total=rows["source"] == "total"),
+        columns,
+        "The sums of squares are those left by the adjusting columns." if is_adjusted else "",
+    )
+
+
+# The summary of the groups.
+
+
+def groups_table(
+    when: Callable[[AnyGrouped], bool], show: Callable[[AnyGrouped], Content]
+) -> Table:
+    """The declaration of ``.groups``. It can be very long, and is the moments in another form."""
+    return Table(
+        """Each group's n, freq, mean, sd, se, ci_low and ci_high, from its own rows alone.
+
+        The interval is a t interval or, if the response has two values, Wilson's.
+        """,
+        Section(show, when, as_stata=_summary_as_stata, stata_place=-2),
+        derive=_stored_groups,
+        reserved="group n freq mean sd se term estimate ci_low ci_high",
+        stored=False,
+    )
+
+
+def overall_table() -> Table:
+    """The declaration of ``.overall``."""
+    return Table("The total row of `groups`: n, freq, mean, sd.", section=None, derive=_overall)
+
+
+def _stored_groups(state: ResultState[Options]) -> TidyTable:
+    """A result stored before 0.3.0 keeps its t intervals of proportions."""
+    return _groups_with_t(state) if "two_values" in state.unrecorded else described_groups(state)
+
+
+def _groups_with_t(state: ResultState[Options]) -> TidyTable:
+    moments = state.moments
+    columns = {"group": np.arange(len(moments.n)), **_summary(moments, state.options.level)}
+    return TidyTable(moments.analyses.index, columns)
+
+
+def described_groups(state: ResultState[Options]) -> TidyTable:
+    """A row for each group, with Wilson's interval for a proportion."""
+    return with_wilson_bounds(state, _groups_with_t(state))
+
+
+def with_wilson_bounds(state: ResultState[Options], means: TidyTable) -> TidyTable:
+    """A table of the groups' means, with Wilson's bounds wherever the response has two values."""
+    moments, broadcast = state.moments, state.moments.analyses.spread
+    if moments.two_values is None:
+        return means
+    values = two_valued(moments)
+    of_shares = np.array(wilson_bounds(values.shares, moments.n, state.options.level))
+    wilson = broadcast(values.low) + broadcast(values.high - values.low) * of_shares
+    given = means.columns["ci_low"], means.columns["ci_high"]
+    low, high = np.where(np.isnan(wilson), given, wilson)
+    return replace(means, columns=means.columns | {"ci_low": low, "ci_high": high})
+
+
+def _overall(state: ResultState[Options]) -> TidyTable:
+    columns = _summary(state.moments.pooled(), state.options.level)
+    return TidyTable.of({name: columns[name] for name in ("n", "freq", "mean", "sd")})
+
+
+def _summary(moments: Moments, level: float) -> dict[str, Array]:
+    sd, (mean, se, low, high) = describe(moments, level)
+    columns = {"n": as_counts(moments.n), "freq": moments.w, "mean": mean, "sd": sd}
+    return columns | {"se": se, "ci_low": low, "ci_high": high}
+
+
+def show_groups(
+    report: GroupedReport[Options], letters: "pd.Series[str] | None" = None, note: str = ""
+) -> Shown:
+    """Each group's size, mean and SD, or its proportion; and its `letters`, if there are any."""
+    groups, of = report.rows(described_groups), "confidence interval"
+    if report.proportions:
+        event = f" = {report.event}" if len(report.index.responses) == 1 else ""
+        caption = f"Proportion with {report.subject}{event}, by {report.group_name}"
+        columns, of = [figures("Proportion", "mean", UNITS)], f"Wilson's {of}"
+    else:
+        caption = f"Means of {report.subject} by {report.group_name}"
+        columns = [figures("Mean", "mean", UNITS), figures(italic("SD"), "sd", UNITS, SD)]
+        of += ", from the group's own observations"
+        of += " (Wilson's, for two values)" if report.rows(prevalences)["low"].notna().any() else ""
+
+    def is_total(row: TableRow) -> bool:
+        return bool(row["is_total"])
+
+    columns.append(interval(UNITS, of=of)._replace(blank_if=is_total))
+    if letters is not None:
+        groups["letters"] = letters.to_numpy()
+        columns.append(Column("Letters", lambda row: str(row["letters"]), blank_if=is_total))
+    name = words(report.group_name, lambda x: "Total" if is_total(x) else report.group(x["group"]))
+    groups = report.in_reading_order(groups).astype({"group": object}).assign(is_total=False)
+    rows = by_analysis(groups, report.rows("overall").assign(is_total=True))
+    return Shown(caption, rows, [name, SMALL_N_COLUMN, *columns], note)
+
+
+def _summary_as_stata(report: GroupedReport[Options]) -> list[ReportTable]:
+    """As in Stata, False takes a column out, and True shows the summary with only such columns."""
+    switches = report.switches
+    asked = {"Mean": switches.means, "Std. dev.": switches.standard}
+    asked |= {"Freq.": switches.freq, "Obs": switches.obs}
+    tabulates = report.tabulates if switches.tabulate is None else switches.tabulate
+    if not tabulates and (switches.tabulate is not None or not any(asked.values())):
+        return []
+    groups, total, number = report.rows("groups"), report.records("overall")[0], report.style.number
+    if any(asked.values()):
+        columns = [column for column, on in asked.items() if on]
+    else:
+        is_weighted = "Analytic weights" in report.options.roles()  # else Obs would repeat Freq.
+        columns = [x for x, on in asked.items() if on is None and (x != "Obs" or is_weighted)]
+
+    def cells(name: str, row: TableRow) -> list[str]:
+        units, freq = UNITS.printed_with(significant=8), row["freq"]
+        known = {
+            "Mean": number(row["mean"], units, total["sd"]),
+            "Std. dev.": number(row["sd"], units),
+            "Freq.": numbers.significant_digits(freq, 8) if freq % 1 else number(freq, COUNT),
+            "Obs": number(row["n"], COUNT),
+        }
+        return [name, *(known[column] for column in columns)]
+
+    def line(j: int) -> Row:
+        row = groups.iloc[[j]].to_dict("records")[0]
+        return Row(cells(report.group(row["group"]), row))
+
+    rows = abridged(len(groups), line, switches.max_rows, "groups")
+    rows.append(Row(cells("Total", total), "total"))
+    header = [report.group_name, *columns]
+    return [ReportTable(f"Summary of {report.subject}", header, rows)] if columns else []

@@ -1,0 +1,293 @@
+"""The two styles of a report: Stata's, for ``print``, and the APA's, for Jupyter and documents.
+
+They differ in digits, spelling and layout. What they say comes from one definition, in `content`.
+"""
+
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import pandas as pd
+
+from pandas_anova.report import numbers
+from pandas_anova.report.content import (
+    SPELLINGS,
+    Column,
+    Finding,
+    Shown,
+    TableRow,
+    figures,
+    interval,
+    side_by_side,
+    standard_error,
+    words,
+)
+from pandas_anova.report.model import Headline, ReportTable, Row, abridged, italic, plain
+from pandas_anova.report.numbers import COUNT, DF, PERCENT, Format, Formats, Kind, P
+from pandas_anova.wording import percent
+
+
+@dataclass(frozen=True)
+class Style(ABC):
+    """Writes numbers, and sets tables."""
+
+    level: float
+    digits: int | None  # the decimals of estimates, if the user chose them
+    max_rows: int
+
+    @abstractmethod
+    def spell(self, text: str) -> str:
+        """The text, with this style's choice wherever it is `spelt` in two ways."""
+
+    @abstractmethod
+    def number(self, value: float, kind: Kind, scale: float = 0) -> str:
+        """One number. Its digits should resolve `scale`, such as its standard error."""
+
+    @abstractmethod
+    def bounds(self, low: float, high: float, kind: Kind) -> str:
+        """The two bounds of an interval, within a sentence."""
+
+    @abstractmethod
+    def headline(self, finding: Finding) -> Headline:
+        """The line that states a finding."""
+
+    @abstractmethod
+    def tables(self, shown: Shown, keys: Sequence[Column]) -> list[ReportTable]:
+        """A table, abridged if it is long. `keys` tell its analyses apart."""
+
+    @abstractmethod
+    def _cells(self, column: Column, row: TableRow, kind: Kind) -> list[str]:
+        """The one or two cells of a column of numbers."""
+
+    def interval_clause(self, low: float, high: float, kind: Kind) -> str:
+        """Such as ", 95% CI [.61, .85]"; nothing if there is no interval."""
+        if math.isnan(low) and math.isnan(high):
+            return ""
+        return f", {percent(self.level)} CI {self.bounds(low, high, kind)}"
+
+    def p_clause(self, p: float, kind: Kind = P, name: str = italic("p")) -> str:
+        """Such as "p = .012" or "p < .001"."""
+        text = self.number(p, kind)
+        return f"{name} {text[0]} {text[1:].strip()}" if text[0] in "<>" else f"{name} = {text}"
+
+    def test_name(self, symbol: str, *df: float) -> str:
+        """Such as "F(3, 6)"."""
+        return f"{italic(symbol)}({', '.join(self.number(x, DF) for x in df)})"
+
+    def evidence(self, finding: Finding) -> str:
+        """What follows a finding's value: its interval, its p and its effect size."""
+        text = self.interval_clause(*finding.bounds, finding.kind)
+        if not math.isnan(finding.p):
+            text += f", {self.p_clause(finding.p)}"
+            if finding.effect is not None:
+                name, value, kind = finding.effect
+                text += f", {name} = {self.number(value, kind)}"
+        return text
+
+    def _lines(self, shown: Shown, columns: Sequence[Column], ruled: bool) -> list[Row]:
+        rows, is_short = shown.rows, len(shown.rows) <= self.max_rows
+        records = rows.to_dict("records") if is_short else []
+
+        def cells(column: Column, row: TableRow) -> list[str]:
+            if column.text is not None:
+                found = [self.spell(column.text(row))]
+            else:
+                kind = column.kind if isinstance(column.kind, Kind) else column.kind(row)
+                found = self._cells(column, row, kind)
+            return [""] * len(found) if column.blank_if and column.blank_if(row) else found
+
+        def line(place: int) -> Row:
+            row = records[place] if is_short else rows.iloc[[place]].to_dict("records")[0]
+            texts = [text for column in columns for text in cells(column, row)]
+            return Row(texts, "total" if ruled and row.get("is_total") is True else "plain")
+
+        lines = abridged(len(rows), line, self.max_rows, shown.noun)
+        _blank_repeats(lines, sum(column.is_label for column in columns) - 1)
+        return lines
+
+
+def _tidy(note: str) -> str:
+    """Without the spaces around a sentence that only the other style has."""
+    return re.sub(r"(?<=\.) {2,}", " ", note).strip()
+
+
+def _blank_repeats(lines: list[Row], columns: int) -> None:
+    """In the first `columns`, write a label only where it, or one to its left, changes."""
+    above: list[str] = []
+    for line in lines:
+        own = [] if line.kind == "gap" else line.cells[: max(columns, 0)]
+        for place, (cell, previous) in enumerate(zip(own, above, strict=False)):
+            if cell != previous:
+                break
+            line.cells[place] = ""
+        above = own
+
+
+def _keep_columns(
+    lines: list[Row], needed: Callable[[int, set[str]], bool], count: int
+) -> list[int]:
+    """Take out of the lines each column that is not `needed`, given its place and its cells."""
+    full = [line.cells for line in lines if line.kind != "gap"]
+    kept = [place for place in range(count) if needed(place, {cells[place] for cells in full})]
+    for cells in full:
+        cells[:] = [cells[place] for place in kept]
+    return kept
+
+
+@dataclass(frozen=True)
+class Apa(Style):
+    """A journal's style. Each kind of number has one format, chosen from the data's scale."""
+
+    choose_formats: Callable[[], Formats]
+
+    @cached_property
+    def formats(self) -> Formats:
+        """The format of each kind of estimate."""
+        if self.digits is None:
+            return numbers.DEFAULT_FORMATS | self.choose_formats()
+        return {x: Format(self.digits, own.bounded) for x, own in numbers.DEFAULT_FORMATS.items()}
+
+    def spell(self, text: str) -> str:
+        return SPELLINGS.sub(r"\1", text)
+
+    def number(self, value: float, kind: Kind, scale: float = 0) -> str:
+        if kind.name == P.name:  # three decimals, and never 0 or 1
+            return (
+                "< .001" if value < 0.001 else "> .999" if value > 0.999 else Format(3, True)(value)
+            )
+        if kind.journal and (self.digits is None or kind.name not in self.formats):
+            text = kind.journal(value)
+        elif kind.name in (COUNT.name, DF.name):
+            text = Format(2 if value % 1 else 0)(value)
+        else:
+            text = self.formats[kind.name](100 * value if kind.name == PERCENT.name else value)
+        return text.replace(",", "") if kind.name == DF.name else text
+
+    def bounds(self, low: float, high: float, kind: Kind) -> str:
+        return f"[{self.number(low, kind)}, {self.number(high, kind)}]"
+
+    def headline(self, finding: Finding) -> Headline:
+        kind_of_interval = "" if math.isnan(finding.bounds[0]) else finding.interval
+        remarks = ", ".join(filter(None, map(self.spell, [kind_of_interval, *finding.remarks])))
+        detail = self.evidence(finding) + (f" ({remarks})" if remarks else "")
+        detail += f"; {finding.caveat}" if finding.caveat else ""
+        value = self.number(finding.value, finding.kind)
+        return Headline(self.spell(finding.name), value, self.spell(detail))
+
+    def tables(self, shown: Shown, keys: Sequence[Column]) -> list[ReportTable]:
+        """All analyses stand in one table. A column with no number at all is left out."""
+        shown = self._with_terms_in_columns(shown) if shown.terms else shown
+        columns = [*keys, *shown.columns]
+        lines = self._lines(shown, columns, ruled=not keys)
+        kept = _keep_columns(
+            lines,
+            lambda place, cells: columns[place].is_label or bool(cells - {numbers.MISSING, ""}),
+            len(columns),
+        )
+        columns = [columns[place] for place in kept]
+        last_uses = dict.fromkeys(column.defines for column in columns[::-1] if column.defines)
+        defined = "; ".join(reversed(last_uses))
+        notes = [f"{defined}." if defined else "", shown.note]
+        if len(shown.rows) > self.max_rows:
+            notes.append(f"An export to .csv holds all {len(shown.rows):,} {shown.noun}.")
+        header = [f"{percent(self.level)} CI" if x.is_interval else x.heading for x in columns]
+        labels, note = sum(column.is_label for column in columns), " ".join(filter(None, notes))
+        header, caption = [*map(self.spell, header)], self.spell(shown.caption)
+        return [ReportTable(caption, header, lines, labels, note=_tidy(self.spell(note)))]
+
+    def _with_terms_in_columns(self, shown: Shown) -> Shown:
+        terms = {name: term for name, term in shown.terms.items() if term.in_columns}
+        columns = list(shown.columns)
+        for name, term in terms.items():
+            columns.append(figures(term.heading, f"estimate_{name}", term.kind, term.defines))
+            if term.with_interval:
+                columns.append(interval(term.kind, f"ci_low_{name}", f"ci_high_{name}"))
+        return replace(shown, rows=side_by_side(shown.rows, list(terms)), columns=columns)
+
+    def _cells(self, column: Column, row: TableRow, kind: Kind) -> list[str]:
+        values = [row[key] for key in column.keys]
+        given = [value for value in values if not math.isnan(value)]
+        if given and column.is_interval:
+            return [self.bounds(values[0], values[1], kind)]
+        return [", ".join(self.number(value, kind) for value in given) or numbers.MISSING]
+
+
+@dataclass(frozen=True)
+class Stata(Style):
+    """Stata's digits and layout, in plain text. A missing number is a dot."""
+
+    def spell(self, text: str) -> str:
+        return plain(SPELLINGS.sub(r"\2", text))
+
+    def number(self, value: float, kind: Kind, scale: float = 0) -> str:
+        if math.isnan(value):
+            return "."
+        if kind.name == P.name and value < (least := 10.0**-kind.decimals) / 2:
+            return f"<{least:.{kind.decimals}f}"  # never 0
+        if kind.name in (COUNT.name, DF.name) and not kind.decimals:
+            return f"{value:,.0f}" if value % 1 == 0 else numbers.fixed_decimals(value, 2)
+        value = 100 * value if kind.name == PERCENT.name else value
+        if self.digits is not None and kind.name in numbers.DEFAULT_FORMATS:
+            return f"{value:z.{self.digits}f}"
+        if kind.significant:
+            return numbers.significant_digits(value, kind.significant, scale)
+        return numbers.fixed_decimals(value, kind.decimals)
+
+    def test_name(self, symbol: str, *df: float) -> str:
+        return f"{symbol}({', '.join(self.number(x, DF).replace(',', '') for x in df)})"
+
+    def bounds(self, low: float, high: float, kind: Kind) -> str:
+        return f"{self.number(low, kind)} to {self.number(high, kind)}"
+
+    def headline(self, finding: Finding) -> Headline:
+        evidence = self.evidence(finding).removeprefix(", ")
+        if finding.interval and not math.isnan(finding.bounds[0]):
+            evidence = f"{finding.interval} {evidence}"
+        detail = ", ".join(filter(None, map(self.spell, [evidence, *finding.remarks])))
+        detail += f"; {finding.caveat}" if finding.caveat else ""
+        return Headline(self.spell(finding.name), self.number(finding.value, finding.kind), detail)
+
+    def tables(self, shown: Shown, keys: Sequence[Column]) -> list[ReportTable]:
+        """A lone interval comes last, as in Stata's tables of estimates."""
+        shown = self._with_terms_in_rows(shown) if shown.terms else shown
+        labels = [*keys, *(column for column in shown.columns if column.is_label)]
+        others = [column for column in shown.columns if not column.is_label]
+        starts = [0, *(j for j, column in enumerate(others) if column.opens_panel), len(others)]
+        found = []
+        for start, stop in pairwise(starts):
+            panel = others[start:stop]
+            if sum(column.is_interval for column in panel) == 1:
+                panel.sort(key=lambda column: column.is_interval)
+            found.append(self._panel(shown, [*labels, *panel], "" if start else shown.caption))
+        return [*found[:-1], replace(found[-1], note=_tidy(self.spell(shown.note)))]
+
+    def _panel(self, shown: Shown, columns: Sequence[Column], caption: str) -> ReportTable:
+        header = [self.spell(text) for column in columns for text in self._headings(column)]
+        lines, labels = self._lines(shown, columns, ruled=True), sum(x.is_label for x in columns)
+        kept = _keep_columns(lines, lambda _, cells: cells != {""}, len(header))
+        labels = sum(place < labels for place in kept)
+        return ReportTable(self.spell(caption), [header[place] for place in kept], lines, labels)
+
+    def _headings(self, column: Column) -> list[str]:
+        if column.is_interval:
+            return [f"[{percent(self.level)} conf.", "interval]"]
+        return ["df1", "df2"] if len(column.keys) == 2 else [column.heading]
+
+    def _with_terms_in_rows(self, shown: Shown) -> Shown:
+        def kind(row: TableRow) -> Kind:
+            return shown.terms[row["term"]].kind
+
+        columns = [*shown.columns, words("", lambda row: shown.terms[row["term"]].heading)]
+        columns += [figures("Estimate", "estimate", kind), interval(kind)]
+        columns += [standard_error(kind)] if "se" in shown.rows else []
+        rows: pd.DataFrame = shown.rows[shown.rows["term"].isin(shown.terms)]
+        return replace(shown, rows=rows, columns=columns)
+
+    def _cells(self, column: Column, row: TableRow, kind: Kind) -> list[str]:
+        cells = [self.number(row[key], kind, row.get("se", 0)) for key in column.keys]
+        is_df_pair = len(cells) == 2 and not column.is_interval
+        return [text.removesuffix(".") for text in cells] if is_df_pair else cells
