@@ -61,7 +61,7 @@ def restore(
     if "twoway" in tables:  # a complete target has as many ratings as the table has raters
         moments, raters = study.moments, tables["twoway"].columns["df"][1::3] + 1
         with np.errstate(all="ignore"):
-            complete = moments.select(moments.n == moments.analyses.spread(raters))
+            complete = moments.select(moments.n == moments.analyses.broadcast(raters))
             extras["two_way_mean"] = complete.centred[0]
     state = ResultState(
         kind._OPTIONS(**{name: value for name, value in known.items() if name in names}),

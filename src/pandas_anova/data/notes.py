@@ -32,7 +32,7 @@ class Notes:
         self.unit = unit  # what holds one value in the user's frame
         self.entries: list[Note] = []
         self.drops: list[str] = []  # what `dropped` has noted, for an error to cite
-        self.likely_cause = ""  # a doubt about the data that would explain such an error
+        self.likely_cause = ""  # a warning about the data that would explain such an error
         self.codings: dict[Hashable, tuple[Hashable, ...]] = {}  # the labels read as 0 and 1
         self.labels = Labels()  # the file's labels of the columns
         self.computable = np.ones(len(index), bool)  # the analyses that are not marked undefined
@@ -69,7 +69,7 @@ class Notes:
         drops = [f"Dropped {counted(n, self.unit)} {reason}" for reason, n in counts.items()]
         if drops:
             least, most = min(counts.values()), max(counts.values())
-            lost = f"{least:,.0f} to " * int(least < most) + counted(most, self.unit)
+            lost = (f"{least:,.0f} to " if least < most else "") + counted(most, self.unit)
             summary = (
                 f"Dropped {lost} {shared_reason} from each of {len(drops):,} responses; "
                 ".notes has each count"

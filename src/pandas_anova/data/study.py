@@ -46,7 +46,7 @@ class AnalysisIndex:
         """One analysis in words, such as "site = Leeds, sbp"."""
         pairs = zip(self.by, self.stratum(analysis), strict=True)
         parts = [f"{label(by)} = {label(value)}" for by, value in pairs]
-        return ", ".join(parts + [label(self.response(analysis))] * self.listed)
+        return ", ".join([*parts, label(self.response(analysis))] if self.listed else parts)
 
     def columns(self, analysis: Array, taken: Collection[Hashable]) -> dict[Hashable, Any]:
         """The key columns of rows that belong to `analysis`. A name in `taken` gets a suffix."""

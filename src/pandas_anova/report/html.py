@@ -73,7 +73,7 @@ def _cells(tag: str, texts: list[str], labels: int) -> str:
     def attributes(column: int, text: str) -> str:
         if column >= labels:
             return 'align="right"'
-        return 'align="left"' + ' class="pa-long"' * (len(text) > LONG_LABEL)
+        return 'align="left" class="pa-long"' if len(text) > LONG_LABEL else 'align="left"'
 
     return "".join(
         f"<{tag} {attributes(*cell)}>{_text(cell[1])}</{tag}>" for cell in enumerate(texts)

@@ -77,12 +77,13 @@ def _table(table: ReportTable, page: int) -> str:
     def line(row: Row) -> str:
         if row.kind == "gap":
             return rf"\multicolumn{{{columns}}}{{@{{}}l}}{{{_text(row.cells[0])}}} \\"
-        return "\\midrule\n" * (row.kind == "total") + " & ".join(map(_text, row.cells)) + r" \\"
+        rule = "\\midrule\n" if row.kind == "total" else ""
+        return rule + " & ".join(map(_text, row.cells)) + r" \\"
 
     layout, title = f"{{@{{}}{''.join(map(alignment, range(columns)))}@{{}}}}", _text(table.title)
     head = [r"\toprule", line(Row(table.header)), r"\midrule"]
     body = [*map(line, table.rows), r"\bottomrule"]
-    note = [rf"\par\smallskip\textit{{Note.}} {_text(table.note)}"] * bool(table.note)
+    note = [rf"\par\smallskip\textit{{Note.}} {_text(table.note)}"] if table.note else []
     if len(table.rows) <= SHORT:
         opening = [r"\begin{table}[H]\small\raggedright", rf"\caption{{{title}}}"]
         tabular = [rf"\begin{{tabular}}{layout}", *head, *body, r"\end{tabular}"]

@@ -41,17 +41,19 @@ class Moments:
     @cached_property
     def share(self) -> Array:
         """Each group's part of the total weight."""
-        return np.asarray(self.w / self.analyses.spread(self.weight))
+        return np.asarray(self.w / self.analyses.broadcast(self.weight))
 
     @cached_property
     def centred(self) -> tuple[Array, Array]:
         """The grand means, and each group mean's deviation from its grand mean."""
         per_analysis = self.analyses
         centre = per_analysis.max(self.origin)
-        centre = centre + per_analysis.sum(self.share * (self.origin - per_analysis.spread(centre)))
-        deviation = self.origin - per_analysis.spread(centre) + self.offset
+        centre = centre + per_analysis.sum(
+            self.share * (self.origin - per_analysis.broadcast(centre))
+        )
+        deviation = self.origin - per_analysis.broadcast(centre) + self.offset
         rest = per_analysis.sum(self.share * deviation)
-        return centre + rest, deviation - per_analysis.spread(rest)
+        return centre + rest, deviation - per_analysis.broadcast(rest)
 
     @property
     def variance(self) -> Array:
@@ -85,7 +87,7 @@ class Moments:
 
     def normalized(self) -> "Moments":
         """With the weights of each analysis rescaled to mean 1."""
-        scale = self.analyses.spread(self.weight / self.analyses.sum(self.n))
+        scale = self.analyses.broadcast(self.weight / self.analyses.sum(self.n))
         log_w = self.log_w - self.n * np.log(scale)
         return replace(self, w=self.w / scale, ss=self.ss / scale, log_w=log_w)
 
@@ -177,7 +179,7 @@ def anova(moments: Moments) -> AnovaTable:
 def pooled_margin(moments: Moments, table: AnovaTable, level: float) -> Array:
     """Half the width of each group mean's t interval, from the mean square within."""
     margin = t_critical(1 - level, table.df_r) * np.sqrt(table.ms_within)
-    return np.asarray(moments.analyses.spread(margin) / np.sqrt(moments.w))
+    return np.asarray(moments.analyses.broadcast(margin) / np.sqrt(moments.w))
 
 
 @dataclass(frozen=True)

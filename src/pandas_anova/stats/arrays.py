@@ -30,7 +30,7 @@ def blocks(stop: int, length: int) -> Iterator[slice]:
 
 
 def sample_rows(rows: int, count: int) -> Array:
-    """Up to `count` row numbers, evenly spread but in step with no pattern of the data."""
+    """Up to `count` row numbers, evenly spaced but in step with no pattern of the data."""
     if rows <= count:
         return np.arange(rows)
     place = np.arange(count)
@@ -72,7 +72,7 @@ class Estimate(NamedTuple):
         """With negative bounds raised to 0."""
         return Estimate(*self[:2], np.maximum(self.ci_low, 0), np.maximum(self.ci_high, 0))
 
-    def root(self) -> "Estimate":
+    def to_sd(self) -> "Estimate":
         """From a variance to its SD. A negative estimate gives NaN; a negative bound, 0."""
         sd = np.sqrt(self.estimate)
         low, high = np.sqrt(np.maximum(self[2:], 0))
@@ -123,7 +123,7 @@ class Segments:
         """The entries of one run."""
         return slice(self.starts[run], self.starts[run] + self.sizes[run])
 
-    def spread(self, values: Array) -> Array:
+    def broadcast(self, values: Array) -> Array:
         """One value per run, made to broadcast against the entries."""
         return values if len(self.sizes) == 1 else values.repeat(self.sizes, axis=-1)
 

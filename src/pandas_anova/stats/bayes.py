@@ -88,7 +88,7 @@ class Draws(NamedTuple):
 
 @dataclass(frozen=True)
 class BayesModel:
-    """One analysis and its prior, about the grand mean and in a unit near the data's spread."""
+    """One analysis and its prior, about the grand mean and in a unit near the data's SD."""
 
     moments: Moments
     table: AnovaTable

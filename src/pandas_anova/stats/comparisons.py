@@ -92,39 +92,41 @@ def with_own_variances(pairs: Pairs, sample: Sample) -> Differences:
 # Bonferroni, Šidák and Scheffé are as in Stata's manual, [R] oneway.
 
 
-class Adjusted(NamedTuple):
+class Multiplicity(NamedTuple):
     """Each pair's adjusted p, and the multiple of its standard error that its interval spans."""
 
     p: Array
     critical: Array
 
 
-def unadjusted(d: Differences, level: float) -> Adjusted:
+def unadjusted(d: Differences, level: float) -> Multiplicity:
     """Fisher's least significant difference: each pair is tested as if it were the only one."""
-    return Adjusted(d.p_raw, d.critical(1 - level))
+    return Multiplicity(d.p_raw, d.critical(1 - level))
 
 
-def bonferroni(d: Differences, level: float) -> Adjusted:
+def bonferroni(d: Differences, level: float) -> Multiplicity:
     """With c comparisons, p becomes c · p."""
     count, family = d.pairs.families.sizes, d.pairs.families.index
-    return Adjusted(np.minimum(count[family] * d.p_raw, 1), d.critical((1 - level) / count))
+    return Multiplicity(np.minimum(count[family] * d.p_raw, 1), d.critical((1 - level) / count))
 
 
-def sidak(d: Differences, level: float) -> Adjusted:
+def sidak(d: Differences, level: float) -> Multiplicity:
     """With c comparisons, p becomes 1 - (1 - p)^c."""
     count, family = d.pairs.families.sizes, d.pairs.families.index
     p = -np.expm1(count[family] * np.log1p(-d.p_raw))
-    return Adjusted(p, d.critical(-np.expm1(np.log(level) / count)))
+    return Multiplicity(p, d.critical(-np.expm1(np.log(level) / count)))
 
 
-def scheffe(d: Differences, level: float) -> Adjusted:
+def scheffe(d: Differences, level: float) -> Multiplicity:
     """t² / (k - 1) is referred to F(k - 1, N - k)."""
     table, family = d.sample.table, d.pairs.families.index
     p = f_tail(d.t**2 / table.df_m[family], table.df_m[family], d.df)
-    return Adjusted(p, np.sqrt(table.df_m * f_critical(1 - level, table.df_m, table.df_r))[family])
+    return Multiplicity(
+        p, np.sqrt(table.df_m * f_critical(1 - level, table.df_m, table.df_r))[family]
+    )
 
 
-def holm(d: Differences, level: float) -> Adjusted:
+def holm(d: Differences, level: float) -> Multiplicity:
     """Holm's (1979) method steps down through each family from its least p. It has no intervals."""
     p, families = d.p_raw, d.pairs.families
     adjusted = np.empty_like(p)
@@ -132,10 +134,10 @@ def holm(d: Differences, level: float) -> Adjusted:
         members = families.starts[families.sizes == size, None] + np.arange(size)
         members = np.take_along_axis(members, p[members].argsort(axis=1), axis=1)
         adjusted[members] = np.maximum.accumulate(p[members] * np.arange(size, 0, -1), axis=1)
-    return Adjusted(np.minimum(adjusted, 1), np.full_like(p, np.nan))
+    return Multiplicity(np.minimum(adjusted, 1), np.full_like(p, np.nan))
 
 
-def tukey(d: Differences, level: float) -> Adjusted:
+def tukey(d: Differences, level: float) -> Multiplicity:
     """√2 · t is referred to the studentized range of k means."""
     k = d.sample.moments.analyses.sizes[d.pairs.families.index]
     ranges = [
@@ -144,7 +146,7 @@ def tukey(d: Differences, level: float) -> Adjusted:
     return _by_largest_t(d, ranges, level)
 
 
-def dunnett(d: Differences, level: float) -> Adjusted:
+def dunnett(d: Differences, level: float) -> Multiplicity:
     """Dunnett's (1955) method. Families with the same ratios of sizes share a distribution."""
     families, w = d.pairs.families, d.sample.moments.w
     ratios = w[d.pairs.group] / w[d.pairs.versus]
@@ -161,14 +163,14 @@ def dunnett(d: Differences, level: float) -> Adjusted:
 
 def _by_largest_t(
     d: Differences, distributions: list[tuple[Array, studentized.LargestT]], level: float
-) -> Adjusted:
+) -> Multiplicity:
     """Refer the pairs to distributions of the largest t, each given with its pairs."""
     t = evidence(d.t, d.alternative)
     p, critical = np.empty_like(t), np.empty_like(t)
     for members, largest in distributions:
         p[members] = largest.tail(t[members], d.df[members])
         critical[members] = largest.critical(1 - level, d.df[members])
-    return Adjusted(p, critical)
+    return Multiplicity(p, critical)
 
 
 def contrast(
@@ -200,7 +202,7 @@ def polynomials(scores: Array, analyses: Segments, degrees: int) -> list[Array]:
     """
 
     def total(values: Array) -> Array:
-        return analyses.spread(analyses.sum(values))
+        return analyses.broadcast(analyses.sum(values))
 
     scored = ~np.isnan(scores)
     count, x = total(scored), np.nan_to_num(scores)

@@ -20,7 +20,7 @@ MOST_PAIRS = 30_000_000
 
 @dataclass(frozen=True)
 class Crossed:
-    """The cells of one analysis. See `solver.Design` for the members.
+    """The cells of one analysis. See `mixed.Design` for the members.
 
     The factors are the first, the second and, if any cell has two rows, their interaction.
     """
@@ -41,8 +41,8 @@ class Crossed:
         return bool(self.n.max() > 1)
 
     @cached_property
-    def noise(self) -> Array:
-        """A factor's noise is taken in its level with the most cells, and with the most rows."""
+    def sampling_variance(self) -> Array:
+        """It is taken in a factor's level with the most cells, and with the most rows."""
         of_cells = [1 / np.bincount(codes).max() for codes in self.codes]
         of_rows = [1 / np.bincount(codes, self.n).max() for codes in self.codes]
         if not self.repeated:

@@ -18,7 +18,7 @@ def bartlett(sample: Sample) -> TestResult:
     per_analysis, df = used.analyses, used.n - 1
     df_test = np.where(per_analysis.sizes > 1, per_analysis.sizes - 1, np.nan)
     df_pooled = per_analysis.sum(df)
-    ratio = used.variance / per_analysis.spread(per_analysis.sum(used.ss) / df_pooled)
+    ratio = used.variance / per_analysis.broadcast(per_analysis.sum(used.ss) / df_pooled)
     # Σ df (ratio - 1) is 0, so this is -Σ df log(ratio), in terms that are never negative.
     statistic = per_analysis.sum(df * np.maximum(ratio - 1 - np.log(ratio), 0))
     correction = 1 + (per_analysis.sum(1 / df) - 1 / df_pooled) / (3 * df_test)
@@ -37,9 +37,9 @@ def welch(sample: Sample) -> TestResult:
     per_analysis, deviation, k = moments.analyses, moments.centred[1], table.k
     se = np.sqrt(np.where(moments.ss > 0, moments.variance, np.nan)) / np.sqrt(moments.w)
     # The precisions are relative to the largest, so that they cannot overflow.
-    precision = (per_analysis.spread(per_analysis.min(se)) / se) ** 2
-    share = precision / per_analysis.spread(per_analysis.sum(precision))
-    z = (deviation - per_analysis.spread(per_analysis.sum(share * deviation))) / se
+    precision = (per_analysis.broadcast(per_analysis.min(se)) / se) ** 2
+    share = precision / per_analysis.broadcast(per_analysis.sum(precision))
+    z = (deviation - per_analysis.broadcast(per_analysis.sum(share * deviation))) / se
     # Welch's Λ = Σ (1 - share)² / (n - 1) / (k² - 1) allows for the error in the groups' weights.
     welch_lambda = per_analysis.sum((1 - share) ** 2 / (moments.n - 1)) / (k**2 - 1)
     statistic = per_analysis.sum(z**2) / table.df_m / (1 + 2 * (k - 2) * welch_lambda)
@@ -52,7 +52,7 @@ def brown_forsythe(sample: Sample) -> TestResult:
     per_analysis = moments.analyses
     parts = (1 - moments.share) * moments.variance
     expected = per_analysis.sum(parts)
-    df = 1 / per_analysis.sum((parts / per_analysis.spread(expected)) ** 2 / (moments.n - 1))
+    df = 1 / per_analysis.sum((parts / per_analysis.broadcast(expected)) ** 2 / (moments.n - 1))
     return f_test(table.mss * table.mean_weight / expected, table.df_m, df)
 
 
@@ -97,7 +97,7 @@ def mean_rank_differences(pairs: Pairs, sample: Sample) -> Differences:
 def mean_ranks(sample: Sample) -> Array:
     """Each group's mean rank, where the ranks of an analysis run from 1 to N."""
     ranks = rank_moments(sample)
-    return np.asarray(ranks.centred[1] + ranks.analyses.spread((sample.table.N + 1) / 2))
+    return np.asarray(ranks.centred[1] + ranks.analyses.broadcast((sample.table.N + 1) / 2))
 
 
 def rank_moments(sample: Sample) -> Moments:

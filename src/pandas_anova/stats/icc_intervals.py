@@ -55,7 +55,7 @@ def jackknife(model: Model, g: Array) -> Jackknife:
     k, enough = table.k, table.df_m >= 2
     without = model.deletions(np.maximum((table.F - 1) / g, 0))
     e = np.log(without.between / without.df_between / (without.within / without.df_within))
-    e -= per_analysis.spread(per_analysis.sum(e) / k)
+    e -= per_analysis.broadcast(per_analysis.sum(e) / k)
     second, fourth = per_analysis.sum(e * e), per_analysis.sum((e * e) ** 2)
 
     normal = special.polygamma(1, table.df_m / 2) + special.polygamma(1, table.df_r / 2)
@@ -66,20 +66,20 @@ def jackknife(model: Model, g: Array) -> Jackknife:
     )
 
 
-def robust_bounds(model: Model, spread: Jackknife, f0: Array, level: float) -> Array:
+def robust_bounds(model: Model, jackknifed: Jackknife, f0: Array, level: float) -> Array:
     """Step 5: the bounds of θ. Where the jackknife is degenerate they are 0 and infinity."""
     df = model.table.df_m, model.table.df_r
     stretch = np.maximum(
-        np.sqrt(spread.ratio) * t_critical(1 - level, spread.df) / z_critical(level), 1
+        np.sqrt(jackknifed.ratio) * t_critical(1 - level, jackknifed.df) / z_critical(level), 1
     )
     median = f_critical(0.5, *df)
     targets = np.clip(median * (np.stack(f_limits(level, *df)) / median) ** stretch, 1e-150, 1e150)
-    return np.where(spread.degenerate, np.array([[0], [np.inf]]), theta_at(model, f0 * targets))
+    return np.where(jackknifed.degenerate, np.array([[0], [np.inf]]), theta_at(model, f0 * targets))
 
 
-def looks_non_normal(spread: Jackknife, k: Array) -> Array:
+def looks_non_normal(jackknifed: Jackknife, k: Array) -> Array:
     """Whether log F varies more than normal data would let it, in all but 1 to 5% of samples."""
-    return np.asarray((k >= 10) & (spread.ratio > np.maximum(1.25, 1 + 7 / np.sqrt(k))))
+    return np.asarray((k >= 10) & (jackknifed.ratio > np.maximum(1.25, 1 + 7 / np.sqrt(k))))
 
 
 FEWEST_PAIRS = 5  # groups with two or more of the rarer value; with fewer the robust interval fails
@@ -99,8 +99,8 @@ def two_valued(moments: Moments) -> TwoValued:
     per_analysis = moments.analyses
     known = moments.two_values
     low, high = np.full((2, len(per_analysis)), np.nan) if known is None else known
-    above = moments.origin - per_analysis.spread(low) + moments.offset
-    shares = np.clip(above / per_analysis.spread(high - low), 0, 1)
+    above = moments.origin - per_analysis.broadcast(low) + moments.offset
+    shares = np.clip(above / per_analysis.broadcast(high - low), 0, 1)
     prevalence = np.where(np.isnan(low), np.nan, per_analysis.sum(moments.share * shares))
     return TwoValued(low, high, prevalence, shares)
 
@@ -108,7 +108,7 @@ def two_valued(moments: Moments) -> TwoValued:
 def groups_with_pairs(moments: Moments, values: TwoValued) -> Array:
     """How many groups hold two or more rows of the rarer value. Only they show its clustering."""
     rarer = np.where(
-        moments.analyses.spread(values.prevalence) > 0.5, 1 - values.shares, values.shares
+        moments.analyses.broadcast(values.prevalence) > 0.5, 1 - values.shares, values.shares
     )
     return moments.analyses.sum(rarer * moments.w > 1.5)
 

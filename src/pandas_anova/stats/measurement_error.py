@@ -80,7 +80,7 @@ def bias(
     n, difference, count = n[:, both], (mean[1] - mean[0])[both], per_analysis.sizes
     centre = per_analysis.sum(difference) / count
     df = np.where(count > 1, count - 1, np.nan)
-    of_means = per_analysis.sum((difference - per_analysis.spread(centre)) ** 2) / df
+    of_means = per_analysis.sum((difference - per_analysis.broadcast(centre)) ** 2) / df
     repeat_df = per_analysis.sum(n - 1)
     averaged_away = np.nan_to_num(
         per_analysis.sum(squares[:, both]) / repeat_df * per_analysis.sum(1 - 1 / n) / count
@@ -124,6 +124,6 @@ def repeats_look_linked(moments: Moments, ratings: Observations, second: Array) 
 
     difference = np.where(paired, mean[1] - mean[0], 0)
     centre = per_analysis.sum(n[0] * difference) / per_analysis.sum(n[0] * paired)
-    between = per_analysis.sum(paired * n[0] * (difference - per_analysis.spread(centre)) ** 2)
+    between = per_analysis.sum(paired * n[0] * (difference - per_analysis.broadcast(centre)) ** 2)
     ratio = within.sum(axis=0) / df / (between / (count - 1))
     return np.asarray(correlated | ((ratio > 2) & (f_tail(ratio, 2 * df, count - 1) < 0.001)))

@@ -7,9 +7,9 @@ With the fixed effects and σ² profiled out (Bates, Mächler, Bolker and Walker
 
 where R is the generalised residual sum of squares, and df is N, or N - rank X for REML.
 
-The search is over x = log(1 + θ / noise), where a factor's noise is the variance that its units'
-means would have without it. In a balanced design each x is then the log of a ratio of two expected
-mean squares, and the deviance is convex in it. x = 0 is a variance of 0.
+The search is over x = log(1 + θ / s), where s is the sampling variance of a level's mean: the
+variance that it would have without that factor. In a balanced design each x is then the log of a
+ratio of two expected mean squares, and the deviance is convex in it. x = 0 is a variance of 0.
 """
 
 import warnings
@@ -26,7 +26,9 @@ from pandas_anova.stats.arrays import Array, Estimate
 from pandas_anova.stats.distributions import z_critical
 
 STEP = 3e-4  # of the central differences, in x
-LARGEST_X = 36.0  # a variance 4e15 times its noise: the error variance is lost in rounding
+LARGEST_X = (
+    36.0  # a variance 4e15 times the sampling variance: the error variance is lost in rounding
+)
 MOST_STEPS = 100
 SCAN = (0.0, 0.7, 1.5, 3.0, 5.0, 8.0, 12.0, 17.0, 23.0)
 WELL_DETERMINED = 0.1  # a standard error of x under which no second maximum is looked for
@@ -40,7 +42,7 @@ class Gls(NamedTuple):
 
 
 class Design(Protocol):
-    """A design of random factors. A factor's noise may depend only on the factors after it."""
+    """A design of random factors. Each one's sampling variance depends only on those after it."""
 
     @property
     def rows(self) -> float:
@@ -51,8 +53,8 @@ class Design(Protocol):
         """The part of R(θ) that lies within the finest cells, and so does not depend on θ."""
 
     @property
-    def noise(self) -> Array:
-        """A row for each factor, whose product with (θ, 1) is that factor's noise."""
+    def sampling_variance(self) -> Array:
+        """For each factor, a row whose product with (θ, 1) is that of a level's mean."""
 
     def at(self, theta: Array) -> Gls:
         """The fit at θ. It must exist slightly below 0 too."""
@@ -85,7 +87,7 @@ class Likelihood:
     @property
     def factors(self) -> int:
         """The number of random factors."""
-        return len(self.design.noise)
+        return len(self.design.sampling_variance)
 
     @cached_property
     def df(self) -> float:
@@ -96,7 +98,9 @@ class Likelihood:
         """(θ, 1): each variance over the error's."""
         ratios = np.ones(self.factors + 1)
         for j in reversed(range(self.factors)):
-            ratios[j] = np.expm1(x[j]) * (self.design.noise[j, j + 1 :] @ ratios[j + 1 :])
+            ratios[j] = np.expm1(x[j]) * (
+                self.design.sampling_variance[j, j + 1 :] @ ratios[j + 1 :]
+            )
         return ratios
 
     def _evaluate(self, x: Array) -> tuple[Gls, float]:
@@ -235,7 +239,7 @@ def _derivatives(likelihood: Likelihood, x: Array, varied: Array) -> tuple[Array
 # of one small constrained problem.
 
 
-class Quantity(NamedTuple):
+class VarianceRatio(NamedTuple):
     """A sum of variances or, with `rest`, its share of itself plus the rest: an ICC.
 
     Both list places among the variances, of which the error's is last.
@@ -244,7 +248,7 @@ class Quantity(NamedTuple):
     own: Sequence[int]
     rest: Sequence[int] = ()
 
-    def size(self, variances: Array) -> float:
+    def odds(self, variances: Array) -> float:
         """The sum or, for a share, its odds. Either runs from 0 to infinity."""
         own = sum(variances[j] for j in self.own)
         return float(own / sum(variances[j] for j in self.rest) if self.rest else own)
@@ -296,25 +300,25 @@ class MixedFit:
 
     def satterthwaite_df(self, unscaled: Callable[[Array], Array]) -> Array:
         """The df, 2V²/Var(V), of the estimated variances V = σ² · unscaled(x) of fixed effects."""
-        slopes = self._gradient(
+        gradient = self._gradient(
             lambda point: np.log(self._variances(point)[-1] * unscaled(point[:-1]))
         )
-        return np.asarray(2 / (slopes * (self._covariance @ slopes)).sum(axis=0))
+        return np.asarray(2 / (gradient * (self._covariance @ gradient)).sum(axis=0))
 
-    def estimates(self, quantities: Sequence[Quantity], level: float) -> list[Estimate]:
+    def estimates(self, quantities: Sequence[VarianceRatio], level: float) -> list[Estimate]:
         """Each quantity with its standard error, by the delta method, and its profile interval."""
         found, variances = [], self.likelihood.variances(self.best.x)
         for quantity, bounds in zip(quantities, self._bounds(quantities, level), strict=True):
-            size = quantity.size(variances)
-            slopes = self._gradient(lambda point, own=quantity: own.size(self._variances(point)))  # type: ignore[misc]
-            se = np.sqrt(slopes @ self._covariance @ slopes) if size > 0 else np.nan
+            size = quantity.odds(variances)
+            gradient = self._gradient(lambda point, own=quantity: own.odds(self._variances(point)))  # type: ignore[misc]
+            se = np.sqrt(gradient @ self._covariance @ gradient) if size > 0 else np.nan
             values = np.array([size, se, *bounds])
             if quantity.rest:  # from odds to a share
                 values = values / np.array([1 + size, (1 + size) ** 2, *(1 + bounds)])
             found.append(Estimate(*values))
         return found
 
-    def _bounds(self, quantities: Sequence[Quantity], level: float) -> Array:
+    def _bounds(self, quantities: Sequence[VarianceRatio], level: float) -> Array:
         """The least and the greatest size of each quantity, as (quantity, side)."""
         if not self.best.converged:
             return np.full((len(quantities), 2), np.nan)
@@ -329,8 +333,8 @@ class MixedFit:
         bounds = []
         for (quantity, side), end in zip(searches, ends, strict=True):
 
-            def reach(point: Array, quantity: Quantity = quantity, side: int = side) -> float:
-                return side * quantity.size(self._variances(point))
+            def reach(point: Array, quantity: VarianceRatio = quantity, side: int = side) -> float:
+                return side * quantity.odds(self._variances(point))
 
             furthest, starts = max(known, key=reach), inside[1:]
             if end is None or reach(furthest) > reach(end) + 1e-6 * abs(reach(end)):
@@ -341,22 +345,22 @@ class MixedFit:
         return np.reshape(bounds, (-1, 2))
 
     def _extreme(
-        self, quantity: Quantity, side: int, z: float, start: Array | None = None
+        self, quantity: VarianceRatio, side: int, z: float, start: Array | None = None
     ) -> Array | None:
         """Where in the region a quantity is least (side -1) or greatest; None on failure."""
         top, sizes = np.append(self.best.x, 0), self._step_sizes
-        size = quantity.size(self._variances(top))
+        size = quantity.odds(self._variances(top))
         if size == 0 and side < 0:
             return top
-        slopes = sizes * self._gradient(lambda point: quantity.size(self._variances(point)))
+        gradient = sizes * self._gradient(lambda point: quantity.odds(self._variances(point)))
         # log(size + shift) changes evenly over the region, and exists at a size of 0.
-        shift = float(np.linalg.norm(slopes))
+        shift = float(np.linalg.norm(gradient))
 
         def objective(point: Array) -> float:
-            logged = np.log((quantity.size(self._variances(point)) + shift) / (size + shift))
+            logged = np.log((quantity.odds(self._variances(point)) + shift) / (size + shift))
             return float(-side * z * logged * (size + shift) / shift)
 
-        guess = top + side * z * sizes * slopes / shift if start is None else start
+        guess = top + side * z * sizes * gradient / shift if start is None else start
         for begin in guess, top:
             point = self._minimise(
                 objective, "ineq", lambda point: z * z - self._excess(point), begin
@@ -404,9 +408,9 @@ class MixedFit:
         point = to_point(result.x)
         return point if result.success or abs(constraint(point)) < 1e-4 else None
 
-    def p_value(self, quantity: Quantity, odds: float) -> float:
+    def p_value(self, quantity: VarianceRatio, odds: float) -> float:
         """Test that a share has these odds, not more, by the likelihood ratio's signed root."""
-        size = quantity.size(self.likelihood.variances(self.best.x))
+        size = quantity.odds(self.likelihood.variances(self.best.x))
         if odds == 0:
             (j,) = quantity.own
             start = np.where(np.arange(len(self.best.x)) == j, 0.0, self.best.x)
@@ -414,7 +418,7 @@ class MixedFit:
             return float(special.ndtr(-np.sqrt(ratio))) if size > 0 and ratio > 0 else 1.0
 
         def distance(point: Array) -> float:
-            return float(np.log((quantity.size(self._variances(point)) / odds + 1) / 2))
+            return float(np.log((quantity.odds(self._variances(point)) / odds + 1) / 2))
 
         point = self._minimise(
             lambda p: self._excess(p) / 2, "eq", distance, np.append(self.best.x, 0)

@@ -1,7 +1,7 @@
 """The likelihood of nested random factors, with fixed effects.
 
-A unit of weight w, whose factor has the ratio θ, tells its parent as much as an error-only unit of
-weight u = w / (1 + wθ). So the levels fold up one by one: each leaves a sum of squares about its
+The mean of a unit of weight w, whose factor has the ratio θ, has the precision u = w / (1 + wθ)
+about its parent's. So the levels fold up one by one: each leaves a sum of squares about its
 parents' means, and hands those means up with the weight Σu.
 """
 
@@ -28,7 +28,7 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True)
 class Nested:
-    """The factors run from the outermost to the groups. See `solver.Design` for the members."""
+    """The factors run from the outermost to the groups. See `mixed.Design` for the members."""
 
     regression: Regression
     children: Sequence[Segments]  # for each factor but the last, the units of the next in each unit
@@ -44,15 +44,15 @@ class Nested:
         return self.regression.ss_within
 
     @cached_property
-    def noise(self) -> Array:
-        """A factor's noise is each inner variance over its count in the largest unit."""
+    def sampling_variance(self) -> Array:
+        """A level's sampling variance is each inner variance over its count in the largest unit."""
         factors = len(self.children) + 1
-        noise, counts = np.zeros((factors, factors + 1)), self.regression.w[None]
+        sampling_variance, counts = np.zeros((factors, factors + 1)), self.regression.w[None]
         for j in reversed(range(factors)):
-            noise[j, j + 1 :] = 1 / counts.max(axis=1)
+            sampling_variance[j, j + 1 :] = 1 / counts.max(axis=1)
             if j:
                 counts = self.children[j - 1].sum(np.vstack([np.ones(counts.shape[1]), counts]))
-        return noise
+        return sampling_variance
 
     @cached_property
     def _group_means(self) -> Array:
@@ -65,7 +65,7 @@ class Nested:
             u = w / (1 + w * ratio)
             total = children.sum(u)
             parents = children.sum(u * means) / total
-            yield Level(w, means, np.sqrt(u) * (means - children.spread(parents)))
+            yield Level(w, means, np.sqrt(u) * (means - children.broadcast(parents)))
             w, means = total, parents
         yield Level(w, means, np.sqrt(w / (1 + w * theta[0])) * means)
 
@@ -81,7 +81,7 @@ class Nested:
         """The df that each factor has left, after the fixed effects and the outer factors."""
         rows, df = self.regression.within[:, :-1], []
         levels, least = (
-            list(self._fold(np.zeros(len(self.noise)))),
+            list(self._fold(np.zeros(len(self.sampling_variance)))),
             1e-7 * self.regression.w.sum() ** 0.5,
         )
         rank = len(rows)

@@ -23,7 +23,7 @@ GRID_STEP = 0.2  # in log(1 + wθ); maxima of the likelihood lie more than 1 apa
 
 
 @dataclass(frozen=True)
-class Likelihood:
+class OneWayLikelihood:
     """The profiled likelihood of each analysis. It is NaN where SSW is 0, having no maximum."""
 
     classes: WeightClasses
@@ -148,7 +148,7 @@ class Likelihood:
 SIDES = np.array([[-1.0], [1.0]])  # lower bounds, upper bounds
 
 
-def likelihood_terms(fit: Likelihood, centre: Array, level: float) -> dict[str, Estimate]:
+def likelihood_terms(fit: OneWayLikelihood, centre: Array, level: float) -> dict[str, Estimate]:
     """Every term at the maximum, in the response's units."""
     theta, unit = fit.theta, fit.classes.unit
     weighted = fit.classes.at(theta)
@@ -178,7 +178,7 @@ def likelihood_terms(fit: Likelihood, centre: Array, level: float) -> dict[str, 
     )
 
 
-def _theta_bounds(fit: Likelihood, cutoff: Array) -> tuple[Array, Array]:
+def _theta_bounds(fit: OneWayLikelihood, cutoff: Array) -> tuple[Array, Array]:
     """The least and the greatest θ of the region, which can be in several pieces."""
     inside = fit.deviance_at(fit.peaks) <= cutoff
     first = np.where(inside, fit.peaks, fit.theta).min(axis=0)
@@ -193,7 +193,7 @@ def _theta_bounds(fit: Likelihood, cutoff: Array) -> tuple[Array, Array]:
     return low, high
 
 
-def _profile_bounds(fit: Likelihood, cutoff: Array, low: Array, high: Array) -> Array:
+def _profile_bounds(fit: OneWayLikelihood, cutoff: Array, low: Array, high: Array) -> Array:
     """The two bounds of the mean, of var_between and of var_within."""
     start, stop = np.log1p(low / fit.scale), np.log1p(high / fit.scale)
 

@@ -52,13 +52,13 @@ class WeightClasses:
 
     def at(self, theta: Array) -> WeightedMeans:
         """Weigh the means by their precision at θ, whose last axis runs over the analyses."""
-        return self.weigh(self.w / (1 + self.w * self.analyses.spread(theta)))
+        return self.weigh(self.w / (1 + self.w * self.analyses.broadcast(theta)))
 
     def weigh(self, u: Array) -> WeightedMeans:
         """Weigh the means by `u`."""
         total = self.sum(u)
         mean = self.sum(u * self.mean) / total
-        residual = self.mean - self.analyses.spread(mean)
+        residual = self.mean - self.analyses.broadcast(mean)
         squares = self.count * residual**2 + self.scatter
         return WeightedMeans(u, total, mean, residual, squares, self.analyses.sum(u * squares))
 
@@ -76,7 +76,7 @@ def pool_by_weight(
     variance = table.ms_between + table.ms_within + least_variance
     unit = np.where(variance == 0, 1.0, np.sqrt(variance))
     ms_within = table.ms_within / unit / unit
-    mean = moments.centred[1] / per_analysis.spread(unit)
+    mean = moments.centred[1] / per_analysis.broadcast(unit)
     if len(w) <= FEW_GROUPS * len(per_analysis) or w.max() > 2**31 or (w != np.rint(w)).any():
         ones = np.ones(len(w))
         return WeightClasses(
@@ -85,7 +85,7 @@ def pool_by_weight(
 
     span = int(w.max()) + 1
     keys, member = distinct(
-        per_analysis.spread(np.arange(len(per_analysis)) * span) + w.astype(np.int64)
+        per_analysis.broadcast(np.arange(len(per_analysis)) * span) + w.astype(np.int64)
     )
     count = np.bincount(member).astype(float)
     class_mean = np.bincount(member, mean) / count
@@ -221,24 +221,24 @@ class GroupsOnly:
 
     def between_fit(self, rho: Array) -> BetweenFit:
         """A squared residual's expectation is its group mean's variance times 1 - leverage."""
-        classes, spread = self.classes, self.classes.analyses.spread
-        weighted = classes.weigh(1 / (spread(rho) + (1 - spread(rho)) / classes.w))
-        kept = weighted.u * (1 - weighted.u / spread(weighted.total))
-        of_mean = classes.sum((classes.w / spread(self.moments.weight)) ** 2 / weighted.u)
+        classes, broadcast = self.classes, self.classes.analyses.broadcast
+        weighted = classes.weigh(1 / (broadcast(rho) + (1 - broadcast(rho)) / classes.w))
+        kept = weighted.u * (1 - weighted.u / broadcast(weighted.total))
+        of_mean = classes.sum((classes.w / broadcast(self.moments.weight)) ** 2 / weighted.u)
         return BetweenFit(weighted.ss, classes.sum(kept), classes.sum(kept / classes.w), of_mean)
 
     def deletions(self, theta: Array) -> Deletions:
         """Without a group, Q = Σ u d² falls by u d² U / (U - u), where U = Σu."""
         moments, table, per_analysis = self.moments, self.table, self.moments.analyses
-        spread = per_analysis.spread
-        u = moments.w / (1 + moments.w * spread(theta))
-        total, mean = spread(per_analysis.sum(u)), moments.centred[1] / spread(self.unit)
-        squares = u * (mean - spread(per_analysis.sum(u * mean)) / total) ** 2
+        broadcast = per_analysis.broadcast
+        u = moments.w / (1 + moments.w * broadcast(theta))
+        total, mean = broadcast(per_analysis.sum(u)), moments.centred[1] / broadcast(self.unit)
+        squares = u * (mean - broadcast(per_analysis.sum(u * mean)) / total) ** 2
         return Deletions(
-            remaining_share(spread(per_analysis.sum(squares)), squares * total / (total - u)),
-            spread(table.df_m) - 1,
-            remaining_share(spread(per_analysis.sum(moments.ss)), moments.ss),
-            spread(table.df_r) - moments.n + 1,
+            remaining_share(broadcast(per_analysis.sum(squares)), squares * total / (total - u)),
+            broadcast(table.df_m) - 1,
+            remaining_share(broadcast(per_analysis.sum(moments.ss)), moments.ss),
+            broadcast(table.df_r) - moments.n + 1,
         )
 
 
@@ -302,8 +302,8 @@ def six_terms(
     """The six terms that every method of estimation reports."""
     return {
         "mean": mean,
-        "sd_between": between.root(),
-        "sd_within": within.root(),
+        "sd_between": between.to_sd(),
+        "sd_within": within.to_sd(),
         "var_between": between,
         "var_within": within,
         "icc": icc,
@@ -314,13 +314,13 @@ def shrunken_means(moments: Moments, theta: Array, var_within: Array) -> tuple[A
     """Each group's best linear unbiased prediction, and its error, counting that of the mean."""
     per_analysis, (centre, deviation) = moments.analyses, moments.centred
     # A mean moves towards the overall mean by the share of its variance that is error.
-    shrinkage = 1 / (1 + moments.w * per_analysis.spread(theta))
+    shrinkage = 1 / (1 + moments.w * per_analysis.broadcast(theta))
     u = moments.w * shrinkage
-    total = per_analysis.spread(per_analysis.sum(u))
+    total = per_analysis.broadcast(per_analysis.sum(u))
     estimate = deviation - shrinkage * (
-        deviation - per_analysis.spread(per_analysis.sum(u * deviation)) / total
+        deviation - per_analysis.broadcast(per_analysis.sum(u * deviation)) / total
     )
-    se = np.sqrt(per_analysis.spread(var_within)) * np.sqrt(
-        per_analysis.spread(theta) * shrinkage + shrinkage**2 / total
+    se = np.sqrt(per_analysis.broadcast(var_within)) * np.sqrt(
+        per_analysis.broadcast(theta) * shrinkage + shrinkage**2 / total
     )
-    return per_analysis.spread(centre) + estimate, se
+    return per_analysis.broadcast(centre) + estimate, se

@@ -12,7 +12,7 @@ from pandas_anova.stats.crossed import Crossed
 from pandas_anova.stats.distributions import f_limits, f_test
 from pandas_anova.stats.icc_intervals import exact_bounds
 from pandas_anova.stats.intraclass import from_f, from_theta, reliability
-from pandas_anova.stats.mixed import Likelihood, MixedFit, Quantity
+from pandas_anova.stats.mixed import Likelihood, MixedFit, VarianceRatio
 from pandas_anova.stats.random_effects import Model
 
 
@@ -200,12 +200,18 @@ def fit_ratings(design: Crossed, unit: float, null: float, level: float) -> Rati
     error = fit.likelihood.factors
     within_rater = range(2, error + 1)  # any interaction, and the error
     iccs = {
-        "icc2": Quantity([TARGET], [RATER, *within_rater]),
-        "icc3": Quantity([TARGET], within_rater),
+        "icc2": VarianceRatio([TARGET], [RATER, *within_rater]),
+        "icc3": VarianceRatio([TARGET], within_rater),
     }
-    errors = {"agreement": Quantity([RATER, *within_rater]), "consistency": Quantity(within_rater)}
+    errors = {
+        "agreement": VarianceRatio([RATER, *within_rater]),
+        "consistency": VarianceRatio(within_rater),
+    }
     if design.repeated:
-        iccs["icc_intra"], errors["intra"] = Quantity(range(error), [error]), Quantity([error])
+        iccs["icc_intra"], errors["intra"] = (
+            VarianceRatio(range(error), [error]),
+            VarianceRatio([error]),
+        )
     quantities = iccs | errors
     if not fit.best.converged or fit.likelihood.error_variance(fit.best.x) < NO_ERROR:
         if (limit := _limit_without_error(design)) is not None:
@@ -251,7 +257,7 @@ def _limit_without_error(design: Crossed) -> Array | None:
     return np.where(variances > 1e-20, variances, 0)
 
 
-def _without_interval(quantity: Quantity, variances: Array) -> Estimate:
+def _without_interval(quantity: VarianceRatio, variances: Array) -> Estimate:
     own = variances[list(quantity.own)].sum()
     value = own / (own + variances[list(quantity.rest)].sum()) if quantity.rest else own
     return Estimate(*np.array([value, np.nan, np.nan, np.nan]))

@@ -29,8 +29,8 @@ class CovariateCells(NamedTuple):
     groups: Segments  # the cells of each group
     codes: Sequence[
         Array | None
-    ]  # for each adjusting column: a factor's codes, or None for a slope
-    cross: CrossSums  # of the slopes and the response
+    ]  # for each adjusting column: a factor's codes, or None for numbers
+    cross: CrossSums  # of the numeric covariates and the response
 
     @classmethod
     def without_covariates(cls, moments: Moments) -> "CovariateCells":

@@ -1,5 +1,6 @@
 """The two samplers of the Bayesian one-way model: direct draws, and Gibbs's.
 
+The direct draws are independent, with the mean and the group means integrated out.
 Two parameters remain: x = log θ, and the within precision τ. Under a flat prior for the mean,
 τ given θ is Gamma(shape, rate(θ)). So t = log(τ · rate(θ)) is nearly independent of x, and a
 rectangular grid over (x, t) covers the posterior closely. A draw is a random point of a
@@ -110,9 +111,9 @@ def sample_by_gibbs(
     uniform = model.prior.kind == "uniform-icc"
 
     # Chains start far apart, so that R-hat can tell whether they have met.
-    spread = m.var() + rate_w / shape_w / w.mean()
-    mu = rng.normal(0, np.sqrt(spread), chains)
-    tau_b = np.exp(rng.normal(0, 1.5, chains)) / spread
+    scale = m.var() + rate_w / shape_w / w.mean()
+    mu = rng.normal(0, np.sqrt(scale), chains)
+    tau_b = np.exp(rng.normal(0, 1.5, chains)) / scale
     tau_w = np.exp(rng.normal(0, 1.5, chains)) * shape_w / rate_w
 
     kept = np.empty((3, chains, length))

@@ -18,7 +18,7 @@ from pandas_anova.stats.anova import AnovaTable
 from pandas_anova.stats.arrays import Array, Estimate
 from pandas_anova.stats.intraclass import group_sizes
 from pandas_anova.stats.nested import Nested
-from pandas_anova.stats.one_way_likelihood import Likelihood, likelihood_terms
+from pandas_anova.stats.one_way_likelihood import OneWayLikelihood, likelihood_terms
 from pandas_anova.stats.random_effects import GroupsOnly, interpolated, shrunken_means
 
 
@@ -88,7 +88,7 @@ def by_moments(problem: Problem) -> MethodFit:
 def by_likelihood(problem: Problem, restricted: bool) -> MethodFit:
     """The maximum of the likelihood, or of the restricted likelihood."""
     moments = problem.study.moments
-    likelihood = Likelihood(interpolated(problem.model.classes), problem.table, restricted)
+    likelihood = OneWayLikelihood(interpolated(problem.model.classes), problem.table, restricted)
     terms = likelihood_terms(likelihood, moments.centred[0], problem.options.level)
     boundary = likelihood.theta == 0
     problem.notes.where(

@@ -20,7 +20,7 @@ from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.stats.arrays import Array, Estimate, Segments
 from pandas_anova.stats.distributions import chi2_test
-from pandas_anova.stats.mixed import Likelihood, MixedFit, Quantity
+from pandas_anova.stats.mixed import Likelihood, MixedFit, VarianceRatio
 from pandas_anova.stats.nested import Nested, coefficients, log_likelihood, shrunken_means
 from pandas_anova.stats.random_effects import six_terms
 from pandas_anova.wording import quoted
@@ -61,7 +61,7 @@ def _children(outer: list[Array]) -> list[Segments]:
 
 def _why_no_df(options: ComponentsOptions, j: int) -> str:
     name = quoted(options.factors[j])
-    adjusted = ", or the adjusting columns explain their differences" * bool(options.adjust)
+    adjusted = ", or the adjusting columns explain their differences" if options.adjust else ""
     if j == 0:
         cause, remedy = f"it has a single level{adjusted}", "Leave it out of within="
     else:
@@ -75,8 +75,8 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
     moments, level, count = problem.study.moments, problem.options.level, len(nested.designs)
     factors = len(problem.options.factors)
     # A factor's ICC is its variance and those outside it, over the total, as in Stata's estat icc.
-    quantities = [Quantity([j]) for j in range(factors + 1)]
-    quantities += [Quantity(range(j + 1), range(j + 1, factors + 1)) for j in range(factors)]
+    quantities = [VarianceRatio([j]) for j in range(factors + 1)]
+    quantities += [VarianceRatio(range(j + 1), range(j + 1, factors + 1)) for j in range(factors)]
 
     values = np.full((len(quantities) + 1, 4, count), np.nan)  # the mean is last
     effects, columns = np.full((2, len(moments.n)), np.nan), no_likelihood(count)

@@ -55,12 +55,12 @@ def _exact(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
 
 
 def _robust(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
-    spread, moments = jackknife(at.model, at.g), at.model.moments
+    jackknifed, moments = jackknife(at.model, at.g), at.model.moments
     notes.where(
         at.model.table.df_m < 2, "The robust interval is NaN: it needs 2 df between groups."
     )
     notes.where(
-        spread.degenerate,
+        jackknifed.degenerate,
         "The robust interval is 0 to 1: a mean square is 0, or would be without one of the groups.",
     )
     values = two_valued(moments)
@@ -76,7 +76,9 @@ def _robust(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
         ),
         warning=True,
     )
-    return _from_theta(robust_bounds(at.model, spread, at.f0, options.level), at, options, notes)
+    return _from_theta(
+        robust_bounds(at.model, jackknifed, at.f0, options.level), at, options, notes
+    )
 
 
 def _from_theta(theta: Array, at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
@@ -150,7 +152,7 @@ def moment_estimates(
     notes.where(
         between.estimate < 0,
         "The moment estimate of var_between is negative, so sd_between is NaN."
-        + " REML, in components, keeps it at 0 or above." * advise_reml,
+        + (" REML, in components, keeps it at 0 or above." if advise_reml else ""),
     )
     # A negative variance has the note above.
     shown = between._replace(estimate=np.where(between.estimate < 0, np.nan, between.estimate))
@@ -168,7 +170,7 @@ def _icc(model: Model, design: GroupSizes, options: LonewayOptions, notes: Notes
     if options.aweights is not None or options.center != 1:
         se = np.full_like(se, np.nan)
         cause = f"center={options.center!r}" if options.aweights is None else "analytic weights"
-        more = " and no asymptotic interval; exact=True gives an interval" * asymptotic
+        more = " and no asymptotic interval; exact=True gives an interval" if asymptotic else ""
         notes.add(f"With {cause} the ICC has no standard error{more}.")
     if options.truncate:
         notes.where(rho < 0, "The ICC is truncated at zero; truncate=False keeps it negative.")

@@ -363,8 +363,10 @@ def trial_table(
     sizes = moments.n if state.options.normalize_weights else moments.w
     per_analysis, k = moments.analyses, moments.analyses.sizes
     mean_size = per_analysis.sum(sizes) / k
-    spread = np.sqrt(per_analysis.sum((sizes - per_analysis.spread(mean_size)) ** 2) / (k - 1))
-    own = {"cv": spread / mean_size, "p": np.full(len(k), np.nan)}
+    sd_of_sizes = np.sqrt(
+        per_analysis.sum((sizes - per_analysis.broadcast(mean_size)) ** 2) / (k - 1)
+    )
+    own = {"cv": sd_of_sizes / mean_size, "p": np.full(len(k), np.nan)}
     own["sd"] = np.hypot(np.nan_to_num(stats["sd_b"]), stats["sd_w"])
     if "sd" not in named:
         own["p"] = two_valued(moments).prevalence

@@ -67,9 +67,9 @@ def differences(report: OnewayReport, canvas: Canvas) -> None:
     y = canvas.forest(pairs, "diff", row_names(report, pairs, name), f"Pair of {report.group_name}")
     canvas.reference(0)
     kind = "unadjusted" if method == "lsd" else "simultaneous"
-    kind += " one-sided" * (report.options.alternative_of(method) != "two-sided")
-    interval = f", with {kind} {report.level} CI" * COMPARISONS[method].has_intervals
-    interval += " of mean ranks" * COMPARISONS[method].of_ranks
+    kind += "" if report.options.alternative_of(method) == "two-sided" else " one-sided"
+    interval = f", with {kind} {report.level} CI" if COMPARISONS[method].has_intervals else ""
+    interval += " of mean ranks" if COMPARISONS[method].of_ranks else ""
     canvas.describe(
         f"Differences in {report.subject} ({COMPARISONS[method].label})", f"Difference{interval}", y
     )
@@ -118,7 +118,7 @@ def box(report: OnewayReport, canvas: Canvas) -> None:
         ax.plot(shown, at + across * 0.4 * few, "o", rasterized=len(shown) > 2000, **look)
     ax.use_sticky_edges = False
     ax.autoscale(axis="x")
-    unweighted = ", unweighted" * (report.options.aweights is not None)
+    unweighted = "" if report.options.aweights is None else ", unweighted"
     canvas.describe(
         f"{report.subject} by {report.group_name}", report.subject + unweighted, report.group_name
     )

@@ -103,7 +103,9 @@ def _note_undefined(
             map(label, study.labels(side[at[:LISTED]])) for side in (pairs.group, pairs.versus)
         )
         names = listing(map(" vs ".join, zip(*sides, strict=True)), len(at), separator="; ")
-        why = "neither group varies" + (", or one has a single row" * (method == "games-howell"))
+        why = "neither group varies" + (
+            ", or one has a single row" if method == "games-howell" else ""
+        )
         return (
             f"The {method} comparison is NaN for {counted(len(at), 'pair')} where {why}: {names}. "
             "A group that was compared with no other has no letter; else such a pair may share one."

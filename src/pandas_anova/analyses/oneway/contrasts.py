@@ -87,7 +87,7 @@ def _planned(contrasts: Mapping[Hashable, Any], study: Study, notes: Notes) -> d
             )
         lacking = per_analysis.sum(weights[level] != 0) < np.count_nonzero(weights)
         notes.where(lacking, f"The contrast {quoted(name)} is NaN: one of its groups has no rows.")
-        found[name] = np.where(per_analysis.spread(lacking), np.nan, weights[level])
+        found[name] = np.where(per_analysis.broadcast(lacking), np.nan, weights[level])
     if not all(isinstance(given, dict) for given in contrasts.values()):
         notes.add(f"The weights of a contrast are for the groups in the order {_in_order(study)}.")
         _warn_of_alphabetical_order(study, "Give the weights by label", notes)

@@ -8,8 +8,8 @@ from pandas_anova.core.options import GroupedOptions
 from pandas_anova.stats.anova import Moments, Sample
 from pandas_anova.stats.arrays import Array, TestResult
 from pandas_anova.stats.comparisons import (
-    Adjusted,
     Differences,
+    Multiplicity,
     Pairs,
     bonferroni,
     dunnett,
@@ -101,7 +101,7 @@ class ComparisonMethod(NamedTuple):
     """A method that ``compare=`` can name: how it measures differences, and how it adjusts p."""
 
     label: str
-    adjustment: Callable[[Differences, float], Adjusted]
+    adjustment: Callable[[Differences, float], Multiplicity]
     differences: Callable[[Pairs, Sample], Differences] = with_pooled_variance
     needs_control: bool = False
     has_intervals: bool = True

@@ -102,7 +102,7 @@ def mark_ordinal(
         return np.zeros(len(notes.index), bool)
     of_means = [f"tests={name!r}" for name in options.tests if not TESTS[name].of_ranks]
     of_means += [f"compare={name!r}" for name in options.compare if not COMPARISONS[name].of_ranks]
-    of_means += ["contrasts="] * (options.contrasts is not None)
+    of_means += [] if options.contrasts is None else ["contrasts="]
     if of_means:
         raise AnovaError(
             f"Column {quoted(options.response[min(categories)])} holds ordered categories, and "

@@ -76,7 +76,7 @@ def _wide_call(columns: Sequence[Hashable]) -> str:
     shown = [
         json.dumps(x, ensure_ascii=False) if isinstance(x, str) else quoted(x) for x in columns
     ]
-    return f"icc([{', '.join(shown[:6])}{', ...' * (len(shown) > 6)}])"
+    return f"icc([{', '.join(shown[:6])}{', ...' if len(shown) > 6 else ''}])"
 
 
 def _second_rating(study: Study, notes: Notes, unit: str, analysis: int) -> str:

@@ -258,7 +258,7 @@ def described_groups(state: ResultState[Options]) -> TidyTable:
 
 def with_wilson_bounds(state: ResultState[Options], means: TidyTable) -> TidyTable:
     """A table of the groups' means, with Wilson's bounds wherever the response has two values."""
-    moments, broadcast = state.moments, state.moments.analyses.spread
+    moments, broadcast = state.moments, state.moments.analyses.broadcast
     if moments.two_values is None:
         return means
     values = two_valued(moments)

@@ -107,7 +107,7 @@ def note_input(
     notes.read_from_text(cells.counts.text_columns)
     note_codings(cells.codings, columns, notes)
     _note_dropped(cells, request, unlabelled, notes)
-    numeric = [*columns, *cells.slope_names(request)]
+    numeric = [*columns, *cells.covariate_names(request)]
     warn_of_missing_codes(cells.extremes, cells.counts, numeric, notes)
     warn_of_coded_covariates(cells.counts, notes)
     warn_of_labels(cells.keys, names, reduce(np.maximum, cells.sums.rows), notes)
@@ -136,17 +136,17 @@ def _note_dropped(
     notes.dropped(missing, f"with a missing weight {weights}")
     notes.dropped(zero, f"with a zero weight {weights}")
 
-    no_slope = np.zeros(len(responses))
-    for number, count in cells.counts.missing_slopes.items():
-        no_slope[number] = count
-    lost = cells.sums.dropped.sum(axis=1) - missing - zero - no_slope
+    no_covariate = np.zeros(len(responses))
+    for number, count in cells.counts.rows_missing_covariate.items():
+        no_covariate[number] = count
+    lost = cells.sums.dropped.sum(axis=1) - missing - zero - no_covariate
     counts = {f"with missing {quoted(responses[i])}": lost[i] for i in lost.nonzero()[0]}
     notes.dropped_by_response(counts, "with a missing value")
 
     split = len(request.by)
     names = request.key_names[:split], request.key_names[split:], adjust_names(request)
     for marked, columns, others in zip(
-        unlabelled, names, (np.zeros(1), np.zeros(1), no_slope), strict=True
+        unlabelled, names, (np.zeros(1), np.zeros(1), no_covariate), strict=True
     ):
         if not columns or not (np.count_nonzero(marked) or np.count_nonzero(others)):
             continue

@@ -46,7 +46,7 @@ class AdjustingColumns:
     cells: Moments  # of the response
     group: Array  # each cell's place among the study's groups
     factors: Sequence[LabelColumn]
-    cross: CrossSums  # of the slopes and the response
+    cross: CrossSums  # of the covariates and the response
 
     @classmethod
     def of(

@@ -213,8 +213,12 @@ def _void(table: CellSums, model: CellSums, request: Request) -> CellSums:
     """`table` in the form of `model`, with all its rows counted as lacking an adjusting column."""
     split, cells, sums = len(request.key_names), len(table), table.sums
     blank = LabelColumn(np.full(cells, -1), pd.Index([]), declared=False)
-    counts = replace(table.counts, missing_slopes=table.counts.missing_slopes.copy())
-    counts.missing_slopes.update(dict(enumerate(sums.rows.sum(axis=1).astype(int).tolist())))
+    counts = replace(
+        table.counts, rows_missing_covariate=table.counts.rows_missing_covariate.copy()
+    )
+    counts.rows_missing_covariate.update(
+        dict(enumerate(sums.rows.sum(axis=1).astype(int).tolist()))
+    )
     unknown = np.full(len(model.extremes.low), np.nan)
     return replace(
         table,

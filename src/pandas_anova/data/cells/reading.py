@@ -36,15 +36,15 @@ class CheckedColumns:
     grid: CellGrid
     weights: Array | None
     counts: ReadCounts
-    extremes: Extremes  # of the responses, then of the slopes
+    extremes: Extremes  # of the responses, then of the covariates
     codings: dict[int, TwoValues]  # for the responses that were labels, by their number
-    slopes: Sequence[Array] = ()  # the adjusting columns that are numbers
+    covariates: Sequence[Array] = ()  # the adjusting columns that are numbers
     is_factor: tuple[bool, ...] = ()  # for each adjusting column
 
     def has_weight_and_covariates(self, rows: Array) -> Array:
         """Which of these rows have a positive weight, and a value of each numeric covariate."""
         usable = np.ones(len(rows), bool) if self.weights is None else self.weights[rows] > 0
-        for covariate in self.slopes:
+        for covariate in self.covariates:
             usable &= np.isfinite(covariate[rows])
         return usable
 
@@ -64,7 +64,7 @@ def check(frame: pd.DataFrame, request: Request) -> CheckedColumns:
     adjusting = [find(frame, column, "adjust") for column in request.adjust]
     is_factor = tuple(map(_is_factor, adjusting))
     keys += compress(adjusting, is_factor)
-    slopes = [
+    covariates = [
         as_numbers(x, counts) for x, factor in zip(adjusting, is_factor, strict=True) if not factor
     ]
     weights = None
@@ -83,12 +83,14 @@ def check(frame: pd.DataFrame, request: Request) -> CheckedColumns:
 
     numeric = [x for x, factor in zip(adjusting, is_factor, strict=True) if not factor]
     record_labels(with_labels, [*columns, *keys, *numeric], counts, analysed)
-    for column, covariate in zip(numeric, slopes, strict=True):
+    for column, covariate in zip(numeric, covariates, strict=True):
         labelled = len(counts.labels.values.get(column.name, ()))
         found = count_values(column.name, covariate, labelled)
         counts.covariate_values[column.name] = NO_CODES if found is None else found
-    extremes = find_extremes([*responses, *slopes], analysed)
-    return CheckedColumns(responses, grid, weights, counts, extremes, codings, slopes, is_factor)
+    extremes = find_extremes([*responses, *covariates], analysed)
+    return CheckedColumns(
+        responses, grid, weights, counts, extremes, codings, covariates, is_factor
+    )
 
 
 def _is_factor(column: "pd.Series[Any]") -> bool:

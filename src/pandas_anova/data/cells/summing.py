@@ -47,7 +47,7 @@ class CellSums:
         """The name of each key."""
         return [*request.key_names, *compress(adjust_names(request), self.is_factor)]
 
-    def slope_names(self, request: Request) -> list[Hashable]:
+    def covariate_names(self, request: Request) -> list[Hashable]:
         """The names of the adjusting columns that are numbers."""
         return list(compress(adjust_names(request), map(not_, self.is_factor)))
 
@@ -56,8 +56,8 @@ def add_up(checked: CheckedColumns, request: Request) -> tuple[CellSums, Array]:
     """The cells, and the slot of the grid that each one is."""
     grid, responses = checked.grid, checked.responses
     cross = None
-    if checked.slopes:
-        sums, cross = _sum_with_slopes(checked)
+    if checked.covariates:
+        sums, cross = _sum_with_covariates(checked)
     else:
         batches = blocks(len(responses), max(1, STACKED // (len(grid.codes) + grid.size)))
         sums = SlotSums.join([_sum_together(responses[each], checked) for each in batches], axis=0)
@@ -78,8 +78,8 @@ def add_up(checked: CheckedColumns, request: Request) -> tuple[CellSums, Array]:
     return cells, slots
 
 
-def _sum_with_slopes(checked: CheckedColumns) -> tuple[SlotSums, CrossSums]:
-    grid, w, variables = checked.grid, checked.weights, len(checked.slopes) + 1
+def _sum_with_covariates(checked: CheckedColumns) -> tuple[SlotSums, CrossSums]:
+    grid, w, variables = checked.grid, checked.weights, len(checked.covariates) + 1
     if len(checked.responses) * grid.size * variables**2 > MOST_PRODUCTS:
         raise AnovaError(
             f"The {variables - 1} numeric columns of adjust= have too many cross-products for "
@@ -88,9 +88,11 @@ def _sum_with_slopes(checked: CheckedColumns) -> tuple[SlotSums, CrossSums]:
     all_sums, all_cross = [], []
     for number, y in enumerate(checked.responses):
         rows = SlottedRows(y, grid.codes, grid.base, grid.size, w)
-        sums, cross = sum_with_covariates(rows, checked.slopes)
+        sums, cross = sum_with_covariates(rows, checked.covariates)
         if sums.dropped.any():
-            checked.counts.missing_slopes[number] = int(usable(y, w).sum() - sums.rows.sum())
+            checked.counts.rows_missing_covariate[number] = int(
+                usable(y, w).sum() - sums.rows.sum()
+            )
         all_sums.append(sums.map(np.atleast_2d))
         all_cross.append(cross.map(lambda part: part[:, None]))
     return SlotSums.join(all_sums, axis=0), CrossSums.join(all_cross, axis=1)
@@ -121,10 +123,10 @@ def reduce_checked(
     for number in cells.sums.dropped.sum(axis=1).nonzero()[0]:
         column = find(frame, request.responses[number], "response")
         refuse_infinite(column, checked.responses[number])
-    if any(cells.counts.missing_slopes.values()):
+    if any(cells.counts.rows_missing_covariate.values()):
         numeric = compress(request.adjust, map(not_, checked.is_factor))
-        for name, slope in zip(numeric, checked.slopes, strict=True):
-            refuse_infinite(find(frame, name, "adjust"), slope)
+        for name, covariate in zip(numeric, checked.covariates, strict=True):
+            refuse_infinite(find(frame, name, "adjust"), covariate)
     return cells, slots
 
 

@@ -1,4 +1,4 @@
-"""Warn of doubtful labels: those that look alike, and those that name no group."""
+"""Warn of suspect labels: those that look alike, and those that name no group."""
 
 import re
 import string
@@ -48,7 +48,7 @@ COMPANIONS = {
 
 
 def false_groups(labels: Sequence[Any], plain: Sequence[str], sizes: Sequence[float]) -> list[Any]:
-    """The doubtful ones of `labels`. `plain` has their bare spellings, and `sizes` their rows."""
+    """The suspect ones of `labels`. `plain` has their bare spellings, and `sizes` their rows."""
     known = set(plain)
 
     def is_summary(text: str, size: float) -> bool:
@@ -64,8 +64,8 @@ def false_groups(labels: Sequence[Any], plain: Sequence[str], sizes: Sequence[fl
     summaries = {text for text, size in zip(plain, sizes, strict=True) if is_summary(text, size)}
     if summaries:
         summaries.update(filter(FURTHER_SUMMARY.fullmatch, known))
-    doubted = summaries | set(filter(MISSING.fullmatch, known)) | _codes(labels, plain)
-    return [value for value, text in zip(labels, plain, strict=True) if text in doubted]
+    suspect = summaries | set(filter(MISSING.fullmatch, known)) | _codes(labels, plain)
+    return [value for value, text in zip(labels, plain, strict=True) if text in suspect]
 
 
 def _codes(labels: Sequence[Any], plain: Sequence[str]) -> set[str]:
@@ -77,13 +77,13 @@ def _codes(labels: Sequence[Any], plain: Sequence[str]) -> set[str]:
     if all(number in CODE_SET and abs(number) > 9 for number in numbers.values()):
         return set(numbers) if len(words) > 1 else set()
     codes = codes_among_labels(np.array(list(numbers.values())))
-    doubted = {text for text, number in numbers.items() if number in codes}
+    suspect = {text for text, number in numbers.items() if number in codes}
     # Typed as text, "1", "2", "X" are names like any others, as those of chromosomes are.
     true_numbers = any(isinstance(value, Real) for value in labels)
     letters = {value for value in labels if isinstance(value, str) and re.fullmatch("[a-z]", value)}
     if letters == words and (true_numbers or (len(numbers) > 1 and letters <= set("abcd"))):
-        doubted |= letters
-    return doubted
+        suspect |= letters
+    return suspect
 
 
 # What copying leaves on a label: invisible characters, colour codes, tags, emphasis, a full stop.
@@ -103,7 +103,7 @@ GENOTYPE = re.compile(r"(([A-Za-z])(?i:\2))+")  # in AA, Aa and aa, case is the 
 def warn_of_labels(
     keys: Sequence[LabelColumn], names: Sequence[Hashable], rows: Array | None, notes: Notes
 ) -> None:
-    """Warn of each doubt about these columns. Each entry of a key stands for so many `rows`."""
+    """Warn of anything suspect in these columns. Each entry of a key stands for so many `rows`."""
     for key, name in zip(keys, names, strict=True):
         if key.labels.dtype.kind in "bmM" or not len(key.labels):
             continue
@@ -116,12 +116,12 @@ def warn_of_labels(
         if isinstance(labels[0] if len(labels) else None, Decimal):
             labels = as_quantities(labels)
         if labels.dtype.kind in "iuf":
-            doubts = _doubts_of_numbers(labels.to_numpy(dtype=float), labels.dtype, name)
+            warnings = _check_numbers(labels.to_numpy(dtype=float), labels.dtype, name)
         elif are_clean_ids(labels):
             continue
         else:
-            doubts = _doubts_of_text(labels.tolist(), sizes.tolist(), name)
-        for sentence in doubts:
+            warnings = _check_text(labels.tolist(), sizes.tolist(), name)
+        for sentence in warnings:
             notes.warn(sentence)
 
 
@@ -134,7 +134,7 @@ def _may_hold_codes(key: LabelColumn) -> bool:
     return not (unbroken and (key.places == last - first - 3).any())  # 97, 98 and 99 are all codes
 
 
-def _doubts_of_numbers(values: Array, dtype: Any, name: Hashable) -> Iterator[str]:
+def _check_numbers(values: Array, dtype: Any, name: Hashable) -> Iterator[str]:
     if codes := codes_among_labels(values):
         yield _no_group(name, [label(code) for code in codes])
     if dtype.kind != "f":
@@ -152,7 +152,7 @@ def _doubts_of_numbers(values: Array, dtype: Any, name: Hashable) -> Iterator[st
         yield _alike(name, [values[i : i + 2].tolist() for i in close])
 
 
-def _doubts_of_text(labels: list[Any], sizes: list[float], name: Hashable) -> Iterator[str]:
+def _check_text(labels: list[Any], sizes: list[float], name: Hashable) -> Iterator[str]:
     kept = [i for i, value in enumerate(labels) if isinstance(value, str | Real)]
     labels, sizes = [labels[i] for i in kept], [sizes[i] for i in kept]
     plain = [bare_spelling(value) for value in labels]
@@ -163,11 +163,11 @@ def _doubts_of_text(labels: list[Any], sizes: list[float], name: Hashable) -> It
     if len(set(plain)) < len(plain):
         for value, text in zip(labels, plain, strict=True):
             spellings.setdefault(text, []).append(value)
-    twins = [alike for alike in spellings.values() if len(alike) > 1 and not _genotypes(alike)]
-    if twins:
-        yield _alike(name, twins)
+    lookalikes = [alike for alike in spellings.values() if len(alike) > 1 and not _genotypes(alike)]
+    if lookalikes:
+        yield _alike(name, lookalikes)
 
-    named = {value for alike in twins for value in alike}
+    named = {value for alike in lookalikes for value in alike}
     broken = [x for x in labels if isinstance(x, str) and not x.isprintable() and x not in named]
     if broken := [*filter(LINE_BREAK.search, broken)]:
         yield (
@@ -200,8 +200,8 @@ def _no_group(name: Hashable, shown: list[str]) -> str:
     )
 
 
-def _alike(name: Hashable, twins: list[list[Any]]) -> str:
-    sets = listing((" and ".join(_spellings(alike)) for alike in twins), len(twins), "; ")
+def _alike(name: Hashable, lookalikes: list[list[Any]]) -> str:
+    sets = listing((" and ".join(_spellings(alike)) for alike in lookalikes), len(lookalikes), "; ")
     return (
         f"Column {quoted(name)} has labels that look alike, and they are kept apart: {sets}. "
         "If they mean the same, make them equal first."
@@ -215,7 +215,7 @@ def _spellings(labels: list[Any]) -> list[str]:
     return [quoted(x) if shown.count(text) == 1 else f"{quoted(x)} ({x!a})" for x, text in pairs]
 
 
-# A quick screen of many text labels, such as patients' ids, for anything to doubt.
+# A quick screen of many text labels, such as patients' ids, for anything suspect.
 #
 # The checks in `labels` read one label at a time, which takes seconds for a million. Where this
 # screen passes, they would find nothing.
@@ -231,7 +231,7 @@ SUMMARY_WORDS = (b"total", b"sum", b"mean", b"average")
 
 
 def are_clean_ids(labels: "pd.Index[Any]") -> bool:
-    """Whether the labels are many, and none is a word for missing, a total, a code or a twin."""
+    """Whether the labels are many, and none means missing, a total or a code, or is misspelt."""
     if (matrix := as_bytes(labels)) is None:
         return False
     folded = matrix.tobytes().translate(FOLDED)
@@ -254,7 +254,7 @@ def are_clean_ids(labels: "pd.Index[Any]") -> bool:
     if has_letter.all() and _written_alike(matrix, columns):
         return True
 
-    # Twins have the same letters and digits, and so the same number in any base.
+    # Labels that look alike have the same letters and digits, and so the same number in any base.
     number = _as_numbers(columns, np.uint64(1_000_003))
     in_order = np.sort(number)
     shared = in_order[1:][in_order[1:] == in_order[:-1]]
@@ -263,7 +263,7 @@ def are_clean_ids(labels: "pd.Index[Any]") -> bool:
 
 
 def _written_alike(matrix: Array, columns: Array) -> bool:
-    """Whether no place differs in case or separators between the labels. Then none has a twin."""
+    """Whether no place differs in case or separators between the labels. Then no two look alike."""
     for own, folded in zip(matrix.T.copy(), columns, strict=True):
         changed = own != folded  # capitals and separators
         if changed.any() and own.min() < own.max():

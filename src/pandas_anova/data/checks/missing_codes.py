@@ -94,7 +94,7 @@ def warn_of_missing_codes(
         if (names[number], code) not in declared:
             by_column.setdefault(number, {})[code] = count
 
-    sentences, doubted, all_codes = [], [], set()
+    sentences, suspect, all_codes = [], [], set()
     for number, rows in by_column.items():
         low, high = extremes.low[number], extremes.high[number]
         codes = _suspect_codes(rows, low, high, extremes.rows)
@@ -107,11 +107,11 @@ def warn_of_missing_codes(
             f"({min(others):.6g} to {max(others):.6g}). That looks like a code for missing, and "
             f"it is analysed as a number. {_remedy(codes)}"
         )
-        doubted.append(quoted(names[number]))
+        suspect.append(quoted(names[number]))
         all_codes.update(codes)
     summary = (
-        f"{counted(len(doubted), 'column')} have values that look like a code for missing, and "
-        f"are analysed as numbers: {listing(doubted, len(doubted))}. {_remedy(sorted(all_codes))}"
+        f"{counted(len(suspect), 'column')} have values that look like a code for missing, and "
+        f"are analysed as numbers: {listing(suspect, len(suspect))}. {_remedy(sorted(all_codes))}"
     )
     notes.add_alike(sentences, summary, warning=True)
 
@@ -134,16 +134,16 @@ def _suspect_codes(counts: dict[float, int], low: float, high: float, rows: int)
 
 def _is_suspect(code: float, count: int, low: float, high: float, rows: int) -> bool:
     """Whether a code outside `low` to `high` lies too far out to be a measurement."""
-    gap, spread = max(code - high, low - code), high - low
+    gap, span = max(code - high, low - code), high - low
     if code < 0 <= low:  # the only negative value
-        return code <= -77 or rows >= ENOUGH_ROWS or gap > spread
+        return code <= -77 or rows >= ENOUGH_ROWS or gap > span
     if abs(code) < 10:  # a questionnaire's 9, beside yes and no or a scale of 1 to 5
         return rows >= ENOUGH_ROWS and code == 9 and (low, high) in SHORT_SCALES
     if gap < abs(code) / 3:
         return False
     # Skewed data may put one value twice its range away. It does not do so on the log scale too.
     far_in_logs = low > 0 and code / high > high / low
-    return gap > 6 * spread or (gap > 2 * spread and (count >= 3 or far_in_logs))
+    return gap > 6 * span or (gap > 2 * span and (count >= 3 or far_in_logs))
 
 
 def codes_among_labels(values: Array) -> list[float]:
@@ -156,14 +156,14 @@ def codes_among_labels(values: Array) -> list[float]:
     if not len(others) or not coded.any():
         return []
     low, high = others.min(), others.max()
-    spread = max(high - low, 1)
-    consecutive = spread < 2 * len(others)
+    span = max(high - low, 1)
+    consecutive = span < 2 * len(others)
 
     def is_suspect(code: float) -> bool:
         gap = max(code - high, low - code)
         if code < 0 <= low:
             return True
-        return bool(abs(code) > 9 and gap > max(abs(code) / 3, (2 if consecutive else 20) * spread))
+        return bool(abs(code) > 9 and gap > max(abs(code) / 3, (2 if consecutive else 20) * span))
 
     return [code for code in sorted(values[coded].tolist()) if is_suspect(code)]
 

@@ -104,13 +104,13 @@ def looks_like_second_rating(study: Study, table: AnovaTable) -> Array:
 
     labels = np.append(key.labels.to_numpy(dtype=float), np.nan)[key.places]
     label_mean = per_analysis.sum(moments.share * labels)
-    label_deviation = labels - per_analysis.spread(label_mean)
+    label_deviation = labels - per_analysis.broadcast(label_mean)
     label_sd = np.sqrt(per_analysis.sum(moments.share * label_deviation**2))
     shift = np.abs(label_mean - mean) / sd
     same_scale = (label_sd > sd / 2) & (label_sd < 2 * sd) & (shift <= 2) & (table.k > 2)
     r = per_analysis.sum(moments.share * label_deviation * deviation) / (sd * label_sd)
     rises = (r >= 0.5) & (r * r * (table.N - 2) > 9 * (1 - r * r))  # t is over 3
     mostly_single = (2 * per_analysis.sum(moments.n == 1) > table.k) & (shift <= 1)
-    largest = per_analysis.spread(per_analysis.max(moments.n))
+    largest = per_analysis.broadcast(per_analysis.max(moments.n))
     one_size = (3 * per_analysis.sum(moments.n == largest) > 2 * table.k) & (table.k < table.N)
     return np.asarray(same_scale & ~one_size & (rises | mostly_single))

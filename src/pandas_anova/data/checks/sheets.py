@@ -158,11 +158,9 @@ def _is_id(values: Array, number: int, name: Hashable) -> bool:
     if (column % 1 != 0).any():
         return False
     others = np.delete(values, number, axis=1)
-    spread = np.fmax.reduce(others, axis=None) - np.fmin.reduce(others, axis=None)
+    span = np.fmax.reduce(others, axis=None) - np.fmin.reduce(others, axis=None)
     counts_rows = len(column) >= 12 and (np.diff(column) == 1).all()
-    return bool(
-        ID_NAME.fullmatch(str(name)) or (counts_rows and not 0.5 < spread / len(column) < 2)
-    )
+    return bool(ID_NAME.fullmatch(str(name)) or (counts_rows and not 0.5 < span / len(column) < 2))
 
 
 @dataclass(frozen=True)

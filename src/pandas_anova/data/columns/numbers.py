@@ -27,7 +27,7 @@ class ReadCounts:
     missing_weights: int = 0
     zero_weights: int = 0
     text_columns: Counter[Hashable] = field(default_factory=Counter)  # read as numbers
-    missing_slopes: Counter[int] = field(default_factory=Counter)  # rows lost, by response
+    rows_missing_covariate: Counter[int] = field(default_factory=Counter)  # rows lost, by response
     labels: Labels = field(default_factory=Labels)
     # The rows with a code that the file calls missing, by column, code and value label.
     declared_missing: Counter[tuple[Hashable, float, str]] = field(default_factory=Counter)

@@ -102,20 +102,20 @@ def _roles(engine: Engine, request: Request) -> Roles | None:
     given: Any = request  # `project` has made sure that its columns are names
     is_factor = [engine.kinds[name] in FACTORS for name in given.adjust]
     keys = [*given.by, *given.groups, *compress(given.adjust, is_factor)]
-    slopes = [name for name in given.adjust if name not in keys]
-    numbers = [*given.responses, *slopes, *[given.weights] * (given.weights is not None)]
+    covariates = [name for name in given.adjust if name not in keys]
+    numbers = [*given.responses, *covariates, *([] if given.weights is None else [given.weights])]
     if any(engine.kinds[name] not in NUMBERS for name in numbers):
         return None
-    sums = len(given.responses) * (len(slopes) + 2) * (len(slopes) + 3) // 2
+    sums = len(given.responses) * (len(covariates) + 2) * (len(covariates) + 3) // 2
     if sums > MOST_SUMS or any(engine.kinds[name] == "opaque" for name in keys):
         return None
-    return Roles(keys, given.responses, slopes, given.weights, request.frequency)
+    return Roles(keys, given.responses, covariates, given.weights, request.frequency)
 
 
 def _in_engine(
     engine: Engine, roles: Roles, sample: pd.DataFrame, request: Request, passes: Passes
 ) -> CellSums | None:
-    is_plain = roles.weights is None and not roles.slopes
+    is_plain = roles.weights is None and not roles.covariates
     cells = _quickly(engine, roles, sample, request, passes) if is_plain else None
     if is_plain and cells is None:
         return None
@@ -123,7 +123,7 @@ def _in_engine(
         cells = _as_cells(queries.careful_sums(engine, roles), roles, request, passes)
     if cells is None or _needs_the_rows(cells, engine, roles, passes):
         return None
-    for name in roles.slopes:
+    for name in roles.covariates:
         if count_values(name, _as_floats(sample[name])) is not None:
             found = queries.value_counts(engine, name, MOST_CODES + 2)
             cells.counts.covariate_values[name] = Counter(found)
@@ -178,9 +178,9 @@ def _as_cells(
     parts = found.sums.w, found.sums.offset, found.sums.ss, *(found.cross or ())
     if not all(np.isfinite(part.sum()) for part in parts):
         return None
-    unknown = np.full(len(roles.responses) + len(roles.slopes), np.nan)
+    unknown = np.full(len(roles.responses) + len(roles.covariates), np.nan)
     extremes = missing_codes.Extremes(unknown, unknown, Counter(), found.rows)
-    is_factor = tuple(name not in roles.slopes for name in request.adjust)
+    is_factor = tuple(name not in roles.covariates for name in request.adjust)
     pairs = None if found.bounds is None else pairs_within_bounds(found.sums, *found.bounds)
     unsorted = CellSums([], found.sums, found.counts, extremes, {}, is_factor, found.cross, pairs)
     return pool_cells(CellGrid.of([code_distinct(key) for key in found.keys]), unsorted)
@@ -198,7 +198,7 @@ def _accurate(cells: CellSums, strata: int) -> bool:
 
 def _needs_the_rows(cells: CellSums, engine: Engine, roles: Roles, passes: Passes) -> bool:
     """Whether there may be integers too long for a double, merged cells, or codes for missing."""
-    sums, rows, names = cells.sums, cells.extremes.rows, [*roles.responses, *roles.slopes]
+    sums, rows, names = cells.sums, cells.extremes.rows, [*roles.responses, *roles.covariates]
     is_integer = np.array([engine.kinds[name] == "integer" for name in roles.responses])
     if is_integer.any():
         reach = np.abs(sums.origin + sums.offset) + np.sqrt(sums.ss * sums.rows / sums.w)

@@ -11,7 +11,7 @@ from pandas_anova.data.sources import dask_frame, database, stream, summary
 from pandas_anova.errors import AnovaError
 
 
-class Backend(Protocol):
+class Source(Protocol):
     """What the module of each source of data provides."""
 
     def accepts(self, data: object) -> bool:
@@ -22,16 +22,16 @@ class Backend(Protocol):
 
 
 # The first that accepts the data reads it.
-BACKENDS: tuple[Backend, ...] = (summary, dask_frame, database, stream)
+SOURCES: tuple[Source, ...] = (summary, dask_frame, database, stream)
 
 
 def read(data: object, request: Request) -> ArrangedCells:
     """Reduce the data to the moments of its analyses."""
     if isinstance(data, pd.DataFrame):
         return arrange(sum_frame(data, request), request)
-    for backend in BACKENDS:
-        if backend.accepts(data):
-            return arrange(backend.aggregate(data, request), request)
+    for source in SOURCES:
+        if source.accepts(data):
+            return arrange(source.aggregate(data, request), request)
     _refuse_workbook(data)
     raise AnovaError(
         f"A {type(data).__name__} cannot be analysed. Pass a pandas or Dask DataFrame, an iterable "

@@ -94,7 +94,8 @@ class DuckDb:
         return Sql(identifier(name))
 
     def label(self, name: str) -> Sql:
-        return Sql(identifier(name) + ' COLLATE "binary"' * (self.types[name] == "varchar"))
+        is_text = self.types[name] == "varchar"
+        return Sql(f'{identifier(name)} COLLATE "binary"' if is_text else identifier(name))
 
     def number(self, name: str, nan_as_null: bool = True) -> Sql:
         value = f"{identifier(name)}::DOUBLE"

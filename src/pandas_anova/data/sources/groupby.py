@@ -32,7 +32,7 @@ def _frame_and_keys(grouped: Any) -> tuple[pd.DataFrame, GroupedBy]:
 
     # Functions, Groupers, levels, arrays: let pandas say which group each row is in. It leaves the
     # rows in their order if the keys come as a list.
-    keys = [_fresh_grouper(key) if isinstance(key, pd.Grouper) else key for key in keys]
+    keys = [_copy_of_grouper(key) if isinstance(key, pd.Grouper) else key for key in keys]
     by = None if grouped.keys is None else keys
     again = frame.groupby(by, level=grouped.level, observed=True, dropna=grouped.dropna)
     numbered, labels = again.ngroup(), again.size().index
@@ -44,7 +44,7 @@ def _frame_and_keys(grouped: Any) -> tuple[pd.DataFrame, GroupedBy]:
     return frame, GroupedBy(columns, grouped.dropna)
 
 
-def _fresh_grouper(grouper: Any) -> Any:
+def _copy_of_grouper(grouper: Any) -> Any:
     """A copy for pandas to write to. In a list, a sorting one would mismatch labels and rows."""
     return (
         pd.Grouper(key=grouper.key, level=grouper.level) if grouper.freq is None else copy(grouper)

@@ -94,7 +94,7 @@ class Roles(NamedTuple):
 
     keys: Sequence[str]
     responses: Sequence[str]
-    slopes: Sequence[str]
+    covariates: Sequence[str]
     weights: str | None
     frequency: bool
 
@@ -175,7 +175,7 @@ def careful_sums(engine: Engine, roles: Roles) -> EngineSums | None:
 
     None if a weight is negative, or a frequency weight fractional.
     """
-    count, variables, col = len(roles.responses), len(roles.slopes) + 1, engine.column
+    count, variables, col = len(roles.responses), len(roles.covariates) + 1, engine.column
     first, second = np.triu_indices(variables)
     wanted = {"size": engine.rows()}
     for j in range(count):
@@ -210,7 +210,9 @@ def careful_sums(engine: Engine, roles: Roles) -> EngineSums | None:
         counts.missing_weights, counts.zero_weights = size - present, present - positive
 
     n, w, log_w, answered = (_stacked(found, x, count) for x in ("n", "w", "log_w", "answered"))
-    counts.missing_slopes.update(dict(enumerate((answered - n).sum(axis=1).astype(int).tolist())))
+    counts.rows_missing_covariate.update(
+        dict(enumerate((answered - n).sum(axis=1).astype(int).tolist()))
+    )
     origin, sums = (
         np.array([_stacked(found, f"{name}{a}_", count) for a in range(variables)])
         for name in ("at", "sum")
@@ -220,22 +222,22 @@ def careful_sums(engine: Engine, roles: Roles) -> EngineSums | None:
     products = np.array(raw) - sums[first] * offset[second]
     dropped = found["size"].to_numpy() - n
     own = SlotSums(n, w, origin[-1], offset[-1], np.maximum(products[-1], 0), log_w, dropped)
-    cross = CrossSums(origin, offset, products) if roles.slopes else None
+    cross = CrossSums(origin, offset, products) if roles.covariates else None
     bounds = np.array([_stacked(found, end, count) for end in ENDS])
     return EngineSums(_labels(found, roles), own, cross, counts, bounds)
 
 
 def _usable_rows(engine: Engine, roles: Roles) -> Query:
     """For response j, its weight wj and its variables va_j: all null in a row that it drops."""
-    columns, slopes = _keys(engine, roles), [*map(engine.number, roles.slopes)]
+    columns, covariates = _keys(engine, roles), [*map(engine.number, roles.covariates)]
     weight: Expression = 1.0
     if roles.weights is not None:
         columns["weight"] = engine.number(roles.weights)
         weight = engine.positive(columns["weight"])
     for j, y in enumerate(map(engine.number, roles.responses)):
         columns[f"answered{j}"] = answered = y * 0.0 + weight
-        columns[f"w{j}"] = w = reduce(add, (x * 0.0 for x in slopes), answered)
-        columns |= {f"v{a}_{j}": x + w * 0.0 for a, x in enumerate([*slopes, y])}
+        columns[f"w{j}"] = w = reduce(add, (x * 0.0 for x in covariates), answered)
+        columns |= {f"v{a}_{j}": x + w * 0.0 for a, x in enumerate([*covariates, y])}
     return engine.select(engine.source, columns)
 
 
@@ -244,7 +246,7 @@ def _cell_means(engine: Engine, rows: Query, roles: Roles) -> Query:
     col, parts, means = engine.column, {}, {key: engine.column(key) for key in roles.aliases}
     for j in range(len(roles.responses)):
         parts[f"total{j}"] = engine.reduce("sum", col(f"w{j}"))
-        for name in (f"{a}_{j}" for a in range(len(roles.slopes) + 1)):
+        for name in (f"{a}_{j}" for a in range(len(roles.covariates) + 1)):
             parts[f"sum{name}"] = engine.reduce("sum", col(f"w{j}") * col(f"v{name}"))
             parts |= {f"{end}{name}": engine.reduce(end, col(f"v{name}")) for end in ("min", "max")}
             mean = col(f"sum{name}") / engine.positive(col(f"total{j}"))
