@@ -16,8 +16,8 @@ import pandas as pd
 from pandas_anova import arguments
 from pandas_anova.core import storage
 from pandas_anova.core.options import AnyOptions, Options
-from pandas_anova.core.plain_data import for_any_numpy
 from pandas_anova.core.state import ResultState, TidyTable
+from pandas_anova.core.storage import for_any_numpy
 from pandas_anova.data.columns.labels import index_of
 from pandas_anova.data.file_labels import Labels
 from pandas_anova.data.notes import Note
@@ -26,8 +26,8 @@ from pandas_anova.extras import require
 from pandas_anova.hints import explain_arguments
 from pandas_anova.report import documents, export, html, text
 from pandas_anova.report.canvas import Canvas
-from pandas_anova.report.data_files import ExportContents, ExportTable
 from pandas_anova.report.documents import AnyReport, Section
+from pandas_anova.report.export import ExportContents, ExportTable
 from pandas_anova.report.model import Document
 from pandas_anova.report.view import Derivation, Switches
 from pandas_anova.stats.arrays import ignore_float_errors

@@ -1,20 +1,268 @@
-"""Write a result to one file."""
+"""Write a result to one file: the report, or else every table unrounded.
 
+The layouts of CSV, JSON and Excel are stored formats: see docs/results.md.
+"""
+
+import csv
+import io
+import json
+import math
+import re
 import shutil
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, is_dataclass
+from decimal import Decimal
 from os import PathLike
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from pandas_anova.errors import AnovaError
-from pandas_anova.report import data_files, html, latex, markdown, word
-from pandas_anova.report.data_files import ExportContents
+from pandas_anova.extras import require
+from pandas_anova.report import html, latex, markdown, word
 from pandas_anova.report.model import Document
+from pandas_anova.wording import label, quoted
+
+
+class ExportTable(NamedTuple):
+    """A tidy table. What came after 0.1.0 goes last in a file, so that all else keeps its place."""
+
+    frame: pd.DataFrame
+    labels: Collection[Hashable]  # the columns after ``response`` that say what a row is about
+    later: Collection[Hashable]  # those of them that 0.1.0 did not have in this table
+
+
+@dataclass(frozen=True)
+class ExportContents:
+    """All that a data file holds of a result."""
+
+    analysis: str
+    title: str
+    arguments: Mapping[str, object]
+    notes: Sequence[str]
+    tables: Mapping[str, ExportTable]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options, in JSON's types."""
+        return {name: _plain_option(value) for name, value in self.arguments.items()}
+
+    @property
+    def option_cells(self) -> dict[str, Any]:
+        """The analysis and the options that are set, each in one cell."""
+        given = {name: x for name, x in self.options.items() if x is not None and x != []}
+        return {"analysis": self.analysis} | {
+            name: json.dumps(x, ensure_ascii=False) if isinstance(x, list | dict | bool) else x
+            for name, x in given.items()
+        }
+
+
+def _label_columns(table: ExportTable) -> list[Hashable]:
+    """The key columns, and the others that say what a row is about."""
+    names = list(table.frame.columns)
+    keys = names.index("response") + 1
+    return [name for place, name in enumerate(names) if place < keys or name in table.labels]
+
+
+def _labels_first(table: ExportTable) -> tuple[pd.DataFrame, int]:
+    """The frame with its `_label_columns` leading, and their number."""
+    frame, labels = table.frame, _label_columns(table)
+    order = sorted(range(frame.shape[1]), key=lambda place: frame.columns[place] not in labels)
+    return frame.iloc[:, order], len(labels)
+
+
+def exact(value: object) -> Any:
+    """A cell as None, a bool, a number or text, with nothing rounded."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, tuple):
+        return label(value)
+    if value is None or value is pd.NA or value != value:
+        return None
+    if isinstance(value, np.number | np.bool_):
+        return value.item()
+    if isinstance(value, Decimal):
+        return str(value)
+    return value if isinstance(value, int | float) else label(value)
+
+
+def _plain_option(value: Any) -> Any:
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {label(name): _plain_option(part) for name, part in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [*map(_plain_option, value)]
+    return str(value) if isinstance(value, float) and math.isinf(value) else exact(value)
+
+
+def exact_rows(frame: pd.DataFrame) -> list[list[Any]]:
+    """The rows of a table, cell by `exact` cell."""
+    columns = ([*map(exact, column.tolist())] for _, column in frame.items())
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def distinct_names(names: Iterable[str], taken: Collection[str] = ()) -> list[str]:
+    """Column names as text. One that is `taken`, or repeats another, gets the suffix "_by"."""
+    names, distinct = list(names), list[str]()
+    for name in names:
+        if name in taken or name in distinct:
+            while name in taken or name in names or name in distinct:
+                name += "_by"
+        distinct.append(name)
+    return distinct
+
+
+FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+OWN_COLUMNS = ("table", "statistic", "value", "text")
+
+
+def long_csv(contents: ExportContents) -> bytes:
+    """A row for each number: its table, the labels of its row, its column, and its value."""
+    found = [(table, _label_columns(table)) for table in contents.tables.values()]
+    labels = list(dict.fromkeys(column for _, columns in found for column in columns))
+    early = {c for table, columns in found for c in columns if c not in table.later}
+    keys = labels[: labels.index("response") + 1]
+    first = [c for c in labels if c in keys or c in early]
+    last = [c for c in labels if c not in first]
+    names = [*map(_inert, distinct_names(map(label, [*first, *last]), OWN_COLUMNS))]
+
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(["table", *names[: len(first)], *OWN_COLUMNS[1:], *names[len(first) :]])
+
+    def write(table: str, about: dict[Any, Any], statistic: str, value: Any) -> None:
+        cells = _value_and_text(value)
+        writer.writerow([table, *map(about.get, first), statistic, *cells, *map(about.get, last)])
+
+    for table, whole in contents.tables.items():
+        frame, split = _labels_first(whole)
+        columns = frame.columns.tolist()
+        for row in exact_rows(frame):
+            about = dict(zip(columns[:split], map(_inert, row), strict=False))
+            for statistic, value in zip(columns[split:], row[split:], strict=True):
+                write(table, about, statistic, value)
+    for note in contents.notes:
+        write("notes", {}, "note", note)
+    for name, value in contents.option_cells.items():
+        write("options", {}, name, value)
+    return buffer.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads UTF-8
+
+
+def _value_and_text(value: Any) -> tuple[Any, Any]:
+    if isinstance(value, str):
+        return None, _inert(value)
+    return int(value) if isinstance(value, bool) else value, None
+
+
+def _inert(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    risky = isinstance(value, str) and FORMULA.match(value) and not NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def strict_json(contents: ExportContents) -> bytes:
+    """Each table as a list of records. JSON has no NaN or inf: they are null, "inf" and "-inf"."""
+
+    def strict(value: Any) -> Any:
+        return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+    def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+        names = distinct_names(str(exact(column)) for column in frame.columns)
+        return [dict(zip(names, map(strict, row), strict=True)) for row in exact_rows(frame)]
+
+    tables = {name: records(table.frame) for name, table in contents.tables.items()}
+    document = {
+        "format": 1,
+        "analysis": contents.analysis,
+        "title": contents.title,
+        "level": contents.arguments["level"],
+        "tables": tables,
+        "notes": contents.notes,
+        "options": contents.options,
+    }
+    return (json.dumps(document, allow_nan=False, ensure_ascii=False, indent=1) + "\n").encode()
+
+
+SHEET_ROWS = 2**20 - 1  # below the header
+LONGEST_TEXT = 32_767
+# A workbook holds a character that XML cannot as _xHHHH_, with its code in hexadecimal.
+NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+INSIDE_A_CODE = re.compile(r"(?<=_)(?=x[0-9A-Fa-f]{4}_)")
+
+
+def xlsx(contents: ExportContents) -> bytes:
+    """The tables, then the notes and the options."""
+    openpyxl = require("openpyxl", "excel", "Export to .xlsx")
+    for name, (frame, *_) in contents.tables.items():
+        _refuse_too_large(name, frame)
+    book = openpyxl.Workbook(write_only=True)
+    for name, (frame, *_) in contents.tables.items():
+        _add_sheet(openpyxl, book, name, [*map(exact, frame.columns)], exact_rows(frame), width=14)
+    _add_sheet(openpyxl, book, "notes", ["note"], ([n] for n in contents.notes), width=140)
+    settings = map(list, contents.option_cells.items())
+    _add_sheet(openpyxl, book, "options", ["option", "value"], settings, width=30)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _refuse_too_large(name: str, frame: pd.DataFrame) -> None:
+    if len(frame) > SHEET_ROWS:
+        raise AnovaError(
+            f"The table {name!r} has {len(frame):,} rows, and a sheet holds {SHEET_ROWS:,}. "
+            "Export to .csv or .json."
+        )
+    labels = frame.select_dtypes(exclude="number").to_numpy().ravel().tolist()
+    longest = max(map(str, [*frame.columns, *labels]), key=len)
+    if len(NOT_XML.sub("_x0000_", longest)) > LONGEST_TEXT:
+        raise AnovaError(
+            f"The label {quoted(longest)} has {len(longest):,} characters, and a cell holds "
+            f"{LONGEST_TEXT:,}. Shorten it, or export to .csv or .json."
+        )
+
+
+def _add_sheet(
+    openpyxl: Any, book: Any, name: str, header: list[Any], rows: Iterable[list[Any]], width: int
+) -> None:
+    sheet = book.create_sheet(name)
+    sheet.freeze_panes = "A2"
+    for number in range(1, len(header) + 1):
+        sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = width
+
+    def cell(value: Any) -> Any:
+        if value is None or isinstance(value, bool):
+            return value
+        # Left to itself, openpyxl keeps 16 digits of a number, and takes "=..." for a formula.
+        made = openpyxl.cell.WriteOnlyCell(sheet, _as_stored(str(value)))
+        fits = abs(value) < 10**15 if isinstance(value, int) else isinstance(value, float)
+        made.data_type = "n" if fits and math.isfinite(value) else "s"
+        return made
+
+    headings = [*map(cell, distinct_names(map(str, header)))]
+    for heading in headings:
+        heading.font = openpyxl.styles.Font(bold=True)
+    sheet.append(headings)
+    for row in rows:
+        sheet.append([*map(cell, row)])
+
+
+def _as_stored(text: str) -> Any:
+    """Text that only looks like _xHHHH_ is cut into runs there, so that no reader decodes it."""
+    from openpyxl.cell.rich_text import CellRichText
+
+    runs = [NOT_XML.sub(lambda c: f"_x{ord(c[0]):04X}_", run) for run in INSIDE_A_CODE.split(text)]
+    return runs[0] if len(runs) == 1 else CellRichText(runs)
+
 
 EXACT: dict[str, Callable[[ExportContents], bytes]] = {
-    ".csv": data_files.long_csv,
-    ".xlsx": data_files.xlsx,
-    ".json": data_files.strict_json,
+    ".csv": long_csv,
+    ".xlsx": xlsx,
+    ".json": strict_json,
 }
 ROUNDED: dict[str, Callable[[Document], bytes]] = {
     ".html": lambda report: html.page(report).encode(),

@@ -10,8 +10,17 @@ import numpy as np
 from pandas_anova.stats import studentized
 from pandas_anova.stats.anova import Sample
 from pandas_anova.stats.arrays import Array, Segments
-from pandas_anova.stats.distributions import Value, f_critical, f_tail
-from pandas_anova.stats.t_tests import Alternative, critical_t, evidence, sides, t_bounds, t_p_value
+from pandas_anova.stats.distributions import (
+    Alternative,
+    Value,
+    critical_t,
+    evidence,
+    f_critical,
+    f_tail,
+    sides,
+    t_bounds,
+    t_p_value,
+)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Tails and quantiles, from scipy.special: importing scipy.stats would triple our start-up."""
 
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from scipy import special
@@ -93,3 +94,39 @@ def _once_each(quantile: Callable[..., Array], *arguments: Value) -> Array:
     result = np.empty(len(order))
     result[order] = quantile(*rows[:, new])[new.cumsum() - 1]
     return result.reshape(full[0].shape)
+
+
+Alternative = Literal["two-sided", "greater", "less"]
+
+
+def sides(alternative: Alternative) -> int:
+    """The number of tails that count."""
+    return 2 if alternative == "two-sided" else 1
+
+
+def evidence(t: Array, alternative: Alternative) -> Array:
+    """The statistic, turned so that a large value speaks for the alternative."""
+    return np.abs(t) if alternative == "two-sided" else t if alternative == "greater" else -t
+
+
+def upper_tail(t: Array, df: Value) -> Array:
+    """P(T > t). With infinite df, T is normal."""
+    return np.where(np.isinf(df), special.ndtr(-t), special.stdtr(df, -t))
+
+
+def t_p_value(t: Array, df: Value, alternative: Alternative) -> Array:
+    """The unadjusted p-value."""
+    return sides(alternative) * upper_tail(evidence(t, alternative), df)
+
+
+def critical_t(alpha: Value, df: Value, alternative: Alternative) -> Array:
+    """The evidence at which the p-value is `alpha`."""
+    return t_critical(alpha * 2 / sides(alternative), df)
+
+
+def t_bounds(estimate: Array, margin: Array, alternative: Alternative) -> tuple[Array, Array]:
+    """The interval. A one-sided one is open towards the alternative."""
+    endless = np.where(np.isnan(margin), np.nan, np.inf)
+    below = endless if alternative == "less" else margin
+    above = endless if alternative == "greater" else margin
+    return estimate - below, estimate + above

@@ -15,9 +15,8 @@ import numpy as np
 from scipy import special
 
 from pandas_anova.stats.arrays import Array, blocks
-from pandas_anova.stats.distributions import t_critical
+from pandas_anova.stats.distributions import t_critical, upper_tail
 from pandas_anova.stats.search import root
-from pandas_anova.stats.t_tests import upper_tail
 
 # Where the multiple is tabulated. Past 36, the tail of Z nears the smallest double.
 CUTS = np.concatenate([np.arange(0, 9, 0.04), np.linspace(9, 36, 91)])

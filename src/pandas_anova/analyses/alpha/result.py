@@ -17,8 +17,8 @@ from pandas_anova.report.content import (
     spelt,
     words,
 )
-from pandas_anova.report.data_files import ExportTable
 from pandas_anova.report.documents import Section
+from pandas_anova.report.export import ExportTable
 from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import SQUARES
 

@@ -14,7 +14,7 @@ from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
 from pandas_anova.analyses.shared.anova import anova_stats, checked_anova
 from pandas_anova.core.options import Center, reference_point
 from pandas_anova.core.state import ResultState, TidyTable
-from pandas_anova.data.cells.covariates import AdjustingColumns
+from pandas_anova.data.cells.arranging import AdjustingColumns
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Column, Columns, Request, adjust_names
 from pandas_anova.data.sources import dispatch

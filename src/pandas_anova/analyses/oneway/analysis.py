@@ -29,8 +29,8 @@ from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.stats.anova import Sample
 from pandas_anova.stats.arrays import as_counts, ignore_float_errors
+from pandas_anova.stats.distributions import Alternative
 from pandas_anova.stats.group_tests import mean_ranks
-from pandas_anova.stats.t_tests import Alternative
 from pandas_anova.wording import quoted
 
 

@@ -7,8 +7,11 @@ import numpy as np
 
 from pandas_anova.analyses.oneway.options import COMPARISONS, OnewayOptions
 from pandas_anova.analyses.oneway.report import OnewayReport
-from pandas_anova.analyses.shared.grouped import described_groups
-from pandas_anova.analyses.shared.rows import frame_and_strata, refuse_other_rows
+from pandas_anova.analyses.shared.grouped import (
+    described_groups,
+    frame_and_strata,
+    refuse_other_rows,
+)
 from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.cells.arranging import read_with_rows
 from pandas_anova.data.columns.categories import with_ordinal_scores

@@ -13,7 +13,7 @@ from pandas_anova.errors import AnovaError
 from pandas_anova.stats.anova import Sample
 from pandas_anova.stats.arrays import Array
 from pandas_anova.stats.comparisons import Pairs
-from pandas_anova.stats.t_tests import t_bounds
+from pandas_anova.stats.distributions import t_bounds
 from pandas_anova.wording import LISTED, counted, label, listing, quoted
 
 MOST_PAIRS = 5_000_000  # for each method, over all analyses

@@ -21,6 +21,7 @@ from pandas_anova.stats.comparisons import (
     with_own_variances,
     with_pooled_variance,
 )
+from pandas_anova.stats.distributions import Alternative
 from pandas_anova.stats.group_tests import (
     MOST_ROWS,
     bartlett,
@@ -32,7 +33,6 @@ from pandas_anova.stats.group_tests import (
     shapiro,
     welch,
 )
-from pandas_anova.stats.t_tests import Alternative
 
 
 class TestMethod(NamedTuple):

@@ -28,7 +28,7 @@ from pandas_anova.report.model import Block, ReportTable, Row, italic
 from pandas_anova.report.numbers import DF, RATIO, SHARE, STATISTIC, UNITS, Format, Kind, P
 from pandas_anova.stats.anova import anova
 from pandas_anova.stats.comparisons import letters
-from pandas_anova.stats.effect_sizes import effect_sizes
+from pandas_anova.stats.group_tests import effect_sizes
 from pandas_anova.wording import label
 
 ITALIC_P = italic("p")

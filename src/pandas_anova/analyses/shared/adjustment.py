@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pandas_anova.core.options import Options
-from pandas_anova.data.cells.covariates import AdjustingColumns
+from pandas_anova.data.cells.arranging import AdjustingColumns
 from pandas_anova.data.columns.labels import as_quantities
 from pandas_anova.data.columns.numbers import NUMBER_TEXT
 from pandas_anova.data.notes import Notes

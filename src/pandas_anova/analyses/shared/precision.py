@@ -16,7 +16,7 @@ from pandas_anova.report.view import Derivation
 from pandas_anova.stats.arrays import Array
 from pandas_anova.stats.measurement_error import precision
 
-FORMS = {"oneway": "One-way", "intra": "Same rater"}
+ERROR_FORMS = {"oneway": "One-way", "intra": "Same rater"}
 SEM, MDC = "SEM = standard error of measurement", "MDC = minimal detectable change"
 
 
@@ -24,7 +24,7 @@ def precision_table(
     doc: str, derive: Derivation[AnyOptions], when: Callable[[GroupedReport[Options]], bool]
 ) -> Table:
     """The declaration of ``.precision``."""
-    return Table(doc, Section(_show, when), derive=derive, since="0.2.0")
+    return Table(doc, Section(_show_precision, when), derive=derive, since="0.2.0")
 
 
 def precision_rows(errors: dict[str, tuple[Array, Array]], level: float) -> TidyTable:
@@ -33,8 +33,10 @@ def precision_rows(errors: dict[str, tuple[Array, Array]], level: float) -> Tidy
     return TidyTable.interleave("form", parts)
 
 
-def _show(report: GroupedReport[Options]) -> Shown:
-    form = words("Form", lambda x: spelt(FORMS.get(x["form"], x["form"].capitalize()), x["form"]))
+def _show_precision(report: GroupedReport[Options]) -> Shown:
+    form = words(
+        "Form", lambda x: spelt(ERROR_FORMS.get(x["form"], x["form"].capitalize()), x["form"])
+    )
     terms = {
         "sem": Term("SEM", UNITS, SEM),
         "mdc": Term("MDC", UNITS, f"{MDC}, with {report.level} confidence"),

@@ -24,7 +24,8 @@ from pandas_anova.data.columns.grid import CellGrid
 from pandas_anova.data.columns.lookup import project
 from pandas_anova.data.columns.numbers import LARGEST_EXACT
 from pandas_anova.data.request import Request
-from pandas_anova.data.sources import duckdb_engine, polars_engine, queries, stream
+from pandas_anova.data.sources import queries, stream
+from pandas_anova.data.sources.engines import DuckDb, Polars, is_duckdb, is_polars
 from pandas_anova.data.sources.queries import Engine, EngineSums, Roles
 from pandas_anova.data.study import number_strata
 from pandas_anova.errors import AnovaError
@@ -44,14 +45,12 @@ FAR_ON_AVERAGE, FAR_IN_A_CELL = 32, 1e7
 
 def accepts(data: object) -> bool:
     """Whether an engine holds `data`."""
-    return polars_engine.accepts(data) or duckdb_engine.accepts(data)
+    return is_polars(data) or is_duckdb(data)
 
 
 def aggregate(data: Any, request: Request) -> CellSums:
     """The sums of the cells, by the engine if it can."""
-    engine: Engine = (
-        polars_engine.Polars(data) if polars_engine.accepts(data) else duckdb_engine.DuckDb(data)
-    )
+    engine: Engine = Polars(data) if is_polars(data) else DuckDb(data)
     project(request, engine.names)
     passes = Passes()
     if (roles := _roles(engine, request)) is not None and engine.can_read_again():

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import pandas_anova
 from pandas_anova import AnovaError
-from pandas_anova.data.sources import duckdb_engine, polars_engine
+from pandas_anova.data.sources import engines
 from tests.helpers import close, expects, warned
 
 DAYS = [0, 1, 2, 60]
@@ -204,7 +204,7 @@ class TestSourcesThatCanBeReadOnce:
     @pytest.mark.parametrize("weights", [None, "w"])
     @pytest.mark.parametrize("source", ["union", "scan"])
     def test_the_counts_expose_one_that_its_plan_hides(self, source, weights, monkeypatch):
-        for engine in duckdb_engine.DuckDb, polars_engine.Polars:
+        for engine in engines.DuckDb, engines.Polars:
             monkeypatch.setattr(engine, "can_read_again", lambda _: True)
         # DuckDB 2 notices by itself.
         with pytest.raises((AnovaError, duckdb.Error), match="read only once"):

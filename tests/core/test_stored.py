@@ -17,18 +17,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pandas_anova import AnovaError
+from pandas_anova import AnovaError, Prior
 from pandas_anova.analyses.oneway.result import OnewayResult
+from tests.core.stored.make import EXPORTED, numbers_of, results
 from tests.examples import EXAMPLES, tables
-from tests.helpers import base, close, expects
-from tests.results.stored.make import EXPORTED, numbers_of, results
+from tests.helpers import base, close, expects, noted
 
 STORED = Path(__file__).with_name("stored")
 CANNOT_OPEN = {
-    "0.1.0-pandas3": pd.__version__ < "3",  # 0.1.0 pickled pandas' own text columns
-    "0.2.0-pandas3": np.__version__ == "1.26.0",  # it cannot read an array that NumPy 2 pickled
+    "format1-pandas3": pd.__version__ < "3",  # 0.1.0 pickled pandas' own text columns
+    "format2-pandas3": np.__version__ == "1.26.0",  # it cannot read an array that NumPy 2 pickled
 }
-FOLDERS = [path for path in sorted(STORED.glob("0.*-pandas*")) if not CANNOT_OPEN.get(path.name)]
+FOLDERS = [path for path in sorted(STORED.glob("format*")) if not CANNOT_OPEN.get(path.name)]
 PICKLES = [path for folder in FOLDERS for path in sorted(folder.glob("*.pickle"))]
 
 
@@ -73,7 +73,7 @@ def test_that_test_can_fail(monkeypatch):
         return table
 
     monkeypatch.setattr(declared, "derive", wrong)
-    path = STORED / "0.1.0-pandas2" / "oneway_control.pickle"
+    path = STORED / "format1-pandas2" / "oneway_control.pickle"
     with pytest.raises(AssertionError, match=r"\.ms"):
         assert_holds(written_beside(path), numbers_of(pickle.loads(path.read_bytes())))
     # Today's form stores that table, so the same fault cannot reach it.
@@ -83,18 +83,18 @@ def test_that_test_can_fail(monkeypatch):
     assert_holds(written_beside(path), numbers_of(pickle.loads(stored)))
 
 
-def test_the_examples_of_the_first_release():
-    stored = pickle.loads((STORED / "0.1.0.pickle").read_bytes())
-    assert stored["oneway"].table["ms"].tolist()[:2] == close([1765.18144, 82.2652778], 5e-9)
-    assert stored["loneway"].r["rho"] == close(0.73675, abs=5e-6)
-    assert stored["icc"].r["icc2"] == close(0.2897638, abs=5e-8)
-    assert stored["alpha"].r["alpha"] == close(0.9093155, abs=5e-8)
-    assert len(stored["components"].draws) == 800
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_pickled_summary_and_prior_open(release):
+    stored = pickle.loads((STORED / "inputs" / f"{release}.pickle").read_bytes())
+    result = stored["summary"].oneway()  # three rows each, with means 2, 4, 8 and SDs 1, 2, 1
+    assert result.r["F"] == close(14)
+    assert noted(result, "'mean' holds text")
+    assert stored["prior"] == Prior("uniform-icc", shape=2, rate=50)
 
 
 def test_an_old_result_claims_only_the_options_that_were_kept():
     def options(name):
-        return pickle.loads((STORED / "0.1.0-pandas2" / f"{name}.pickle").read_bytes()).options
+        return pickle.loads((STORED / "format1-pandas2" / f"{name}.pickle").read_bytes()).options
 
     assert options("oneway_control")["control"] == ("low", "Leeds")
     assert options("oneway_by_fweights")["fweights"] == "count"
@@ -104,9 +104,9 @@ def test_an_old_result_claims_only_the_options_that_were_kept():
 
 @expects("too few or mix")
 @pytest.mark.parametrize("name", EXPORTED)
-@pytest.mark.parametrize("folder", FOLDERS[:1] + FOLDERS[-1:], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", ["format1-pandas2", "format2-pandas3"])
 def test_the_layouts_of_the_exports_only_grow(folder, name, tmp_path):
-    result = results()[name]
+    folder, result = STORED / folder, results()[name]
     for suffix in ".csv", ".json", ".xlsx":
         result.export(tmp_path / f"{name}{suffix}")
     paths = [place / name for place in (folder, tmp_path)]

@@ -1,8 +1,8 @@
 """Store results with the installed release: python make.py FOLDER.
 
-Each result is pickled, with its numbers written out beside it in FOLDER/name.numbers.json. Two of
-them are also exported. A stored folder is evidence of what its release wrote, so this script
-refuses to fill one again.
+There is one folder for each stored format and version of pandas. Each result is pickled, with its
+numbers written out beside it in FOLDER/name.numbers.json. A stored file is evidence of what its
+release wrote, so this script adds only the results that the folder lacks.
 """
 
 import json
@@ -127,10 +127,10 @@ def numbers_of(result):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     folder = Path(sys.argv[1])
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     for name, result in results().items():
+        if (folder / f"{name}.pickle").exists():
+            continue
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(result))
         lines = (f"{json.dumps(key)}: {json.dumps(x)}" for key, x in numbers_of(result).items())
         (folder / f"{name}.numbers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-        for suffix in (".csv", ".json", ".xlsx") if name in EXPORTED else ():
-            result.export(folder / f"{name}{suffix}")
