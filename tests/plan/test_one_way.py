@@ -108,3 +108,34 @@ def test_size_needed():
     for bad in {"means": [1, 2]}, {"cohen_f": 0.2}, {"means": [1, 1], "sd": 1}:
         with pytest.raises(AnovaError):
             plan.size_needed(**bad)
+
+
+def test_the_subjects_to_show_that_an_icc_exceeds_a_floor():
+    found = plan.groups_needed(2, icc=0.8, null=[0.6, 0.6, 0], power=0.8, alpha=[0.05, 0.025, 0.05])
+    assert found.tolist() == [39, 50, 7]
+    # R's statpsych, by a normal approximation, gives 104.
+    assert plan.groups_needed(4, icc=0.65, null=0.5, power=0.9, alpha=0.025) == 103
+    assert plan.power(20, 3, icc=0.6, null=0.6) == close(0.05)
+
+
+def test_the_power_against_a_floor_in_simulated_ratings():
+    rng, shape = np.random.default_rng(0), (39, 2, 20_000)
+    ratings = rng.normal(0, 0.8**0.5, (39, 1, shape[2])) + rng.normal(0, 0.2**0.5, shape)
+    f = 2 * ratings.mean(axis=1).var(axis=0, ddof=1) / ratings.var(axis=1, ddof=1).mean(axis=0)
+    found = (f * (1 - 0.6) / (1 + 0.6) > stats.f.isf(0.05, 38, 39)).mean()
+    assert plan.power(39, 2, icc=0.8, null=0.6) == close(found, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"icc": 0.6, "power": 0.8}, "must be above null"),
+        ({"ratio": 4, "power": 0.8}, "as icc=, not ratio="),
+        ({"cohen_f": 0.4, "power": 0.8}, "as icc=, not cohen_f="),
+        ({"icc": 0.8, "width": 0.2}, "goes with power="),
+        ({"icc": 0.8, "power": 0.8, "null": 1}, "under 1"),
+    ],
+)
+def test_a_floor_that_makes_no_sense(options, message):
+    with pytest.raises(AnovaError, match=message):
+        plan.groups_needed(2, **{"null": 0.6} | options)

@@ -15,6 +15,9 @@ RULES: dict[str, tuple[Callable[[Array], Array], str]] = {
     "size of a group": (lambda x: x > 1, "more than 1"),
     "sizes": (lambda x: (x >= 1) & (x % 1 == 0), "whole numbers of at least 1"),
     "icc": (lambda x: (x >= 0) & (x < 1), "at least 0 and under 1"),
+    "null": (lambda x: (x >= 0) & (x < 1), "an ICC of at least 0 and under 1"),
+    "baseline": (lambda x: (x >= 0) & (x < 1), "a correlation of at least 0 and under 1"),
+    "allocation": (lambda x: x > 0, "the treated clusters for each control cluster, above 0"),
     "ratio": (lambda x: x >= 0, "at least 0"),
     "cohen_f": (lambda x: x >= 0, "at least 0"),
     "clusters": (lambda x: (x >= 2) & (x % 1 == 0), "a whole number of at least 2"),
@@ -40,6 +43,27 @@ def checked(name: str, value: ArrayLike, kind: str = "") -> Array:
     if bad.any():
         raise AnovaError(f"{name} must be {rule}, not {values[bad][0]:g}.")
     return values
+
+
+def checked_trial(given: dict[str, Any]) -> dict[str, Array]:
+    """The arguments of a trial that are not None, checked. Its `ratio` is not one of variances."""
+    values = {
+        name: checked(name, value, "allocation" if name == "ratio" else "")
+        for name, value in given.items()
+        if value is not None
+    }
+    return {"baseline": np.array(0.0), "ratio": np.array(1.0)} | values
+
+
+def broadcast(values: dict[str, Array]) -> dict[str, Array]:
+    """The arguments as flat arrays of one length, with an element for each plan."""
+    try:
+        return dict(zip(values, map(np.ravel, np.broadcast_arrays(*values.values())), strict=True))
+    except ValueError:
+        raise AnovaError(
+            "The arrays have different lengths. For every combination of two, make one a column: "
+            "size=[[10], [20]]."
+        ) from None
 
 
 def one_given(**candidates: ArrayLike | None) -> tuple[str, Array]:

@@ -37,6 +37,7 @@ def power(
     icc: ArrayLike | None = None,
     ratio: ArrayLike | None = None,
     cohen_f: ArrayLike | None = None,
+    null: ArrayLike | None = None,
     alpha: ArrayLike = 0.05,
 ) -> Any:
     """The power of the F test, for equal groups.
@@ -48,6 +49,9 @@ def power(
     icc, ratio, cohen_f : array_like
         The effect; give one. `icc` and `ratio` (var_between / var_within) mean random effects,
         `cohen_f` fixed effects.
+    null : array_like, optional
+        With `icc`, the floor that the ICC is to be shown to exceed, in place of 0. The test is
+        one-sided at `alpha`: for the lower limit of a 95% interval to pass it, give 0.025.
     alpha : array_like
         The level of the test.
 
@@ -64,8 +68,10 @@ def power(
     --------
     >>> round(power(6, 5, ratio=1), 4)
     0.8184
+    >>> round(power(39, 2, icc=0.8, null=0.6), 2)  # 39 subjects, each measured twice
+    0.8
     """
-    of_design = _power_function(icc, ratio, cohen_f, alpha)
+    of_design = _power_function(icc, ratio, cohen_f, alpha, null)
     return scalar_or_array(
         of_design(checked("groups", groups), checked("size", size, "size of a group"))
     )
@@ -79,15 +85,17 @@ def groups_needed(
     icc: ArrayLike | None = None,
     ratio: ArrayLike | None = None,
     cohen_f: ArrayLike | None = None,
+    null: ArrayLike | None = None,
     power: ArrayLike | None = None,
     width: ArrayLike | None = None,
     alpha: ArrayLike = 0.05,
     level: float = 0.95,
 ) -> Any:
-    """The fewest groups to test that the ICC is 0, or to estimate it. For trials: `cluster_trial`.
+    """The fewest groups to test an ICC, or to estimate it. For trials: `cluster_trial`.
 
-    With `icc`, the power is that of the F test that the ICC is 0. It says nothing of the power to
-    find a treatment's effect in a cluster trial.
+    With `icc`, the power is that of the F test that the ICC exceeds `null`, or else 0. In a
+    reliability study the groups are the subjects, and `size` the ratings of each. It says nothing
+    of the power to find a treatment's effect in a cluster trial.
 
     Parameters
     ----------
@@ -95,6 +103,9 @@ def groups_needed(
         The rows in each group.
     icc, ratio, cohen_f : array_like
         The effect, as in `power`; give one.
+    null : array_like, optional
+        With `icc`, the floor that the ICC is to be shown to exceed, in place of 0. The test is
+        one-sided at `alpha`: for the lower limit of a 95% interval to pass it, give 0.025.
     power, width : array_like
         The aim; give one. `width` is the whole width of the exact interval, before truncation,
         if the estimate equals the planned ICC.
@@ -110,12 +121,14 @@ def groups_needed(
 
     Notes
     -----
-    The groups are equal, and the rows normal with one variance.
+    The groups are equal, and the rows normal with one variance. The ICC is the one-way ICC(1,1).
 
     Examples
     --------
     >>> groups_needed(5, ratio=1, power=0.8)
     6
+    >>> groups_needed(2, icc=0.8, null=0.6, power=0.8)
+    39
     """
     n = checked("size", size, "size of a group")
     aim, target = one_given(power=power, width=width)
@@ -124,8 +137,15 @@ def groups_needed(
     if aim == "width" and np.any(np.not_equal(alpha, 0.05)):
         warn("alpha= is ignored: it belongs to power=. The level of the interval is level=.")
     if aim == "power":
-        of_design = _power_function(icc, ratio, cohen_f, alpha)
+        of_design = _power_function(icc, ratio, cohen_f, alpha, null)
+        if null is not None and icc is not None and np.any(np.less_equal(icc, null)):
+            raise AnovaError(
+                "icc, the ICC that you expect, must be above null, the floor that it is to be "
+                "shown to exceed."
+            )
         groups = least(lambda k: of_design(k, n) >= target)
+    elif null is not None:
+        raise AnovaError("null is the floor of a test, so it goes with power=, not width=.")
     elif cohen_f is not None:
         raise AnovaError("width is that of an ICC's interval: give icc or ratio, not cohen_f.")
     else:
@@ -364,13 +384,20 @@ def _theta(name: str, value: Array) -> Array:
 
 
 def _power_function(
-    icc: ArrayLike | None, ratio: ArrayLike | None, cohen_f: ArrayLike | None, alpha: ArrayLike
+    icc: ArrayLike | None,
+    ratio: ArrayLike | None,
+    cohen_f: ArrayLike | None,
+    alpha: ArrayLike,
+    null: ArrayLike | None = None,
 ) -> Callable[[Array, Array], Array]:
     name, effect = one_given(icc=icc, ratio=ratio, cohen_f=cohen_f)
     test_level = checked("alpha", alpha)
+    if null is not None and name != "icc":
+        raise AnovaError(f"null is a floor for the ICC: give the effect as icc=, not {name}=.")
     if name == "cohen_f":
         return lambda k, n: fixed_power(k, n, effect, test_level)
-    return lambda k, n: random_power(k, n, _theta(name, effect), test_level)
+    floor = _theta("icc", checked("null", 0 if null is None else null))
+    return lambda k, n: random_power(k, n, _theta(name, effect), test_level, floor)
 
 
 def _sizes(sizes: ArrayLike) -> Array:

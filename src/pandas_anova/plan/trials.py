@@ -3,19 +3,20 @@
 from typing import Literal, get_args
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from pandas_anova import arguments
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
-from pandas_anova.plan.inputs import checked
+from pandas_anova.plan.inputs import broadcast, checked, checked_trial
+from pandas_anova.plan.protocol import Plan
 from pandas_anova.stats.arrays import Array, as_counts, ignore_float_errors
 from pandas_anova.stats.power import GREATEST_CV, MOST, Trial, least
 from pandas_anova.stats.search import root
 
 TrialTest = Literal["t", "z"]
 UNKNOWNS = ("clusters", "size", "diff", "power")
+ASSUMED = ("sd", "p", "cv", "baseline", "ratio", "alpha")
 IMPLAUSIBLE_EFFECT = 2  # in SDs
 
 
@@ -31,10 +32,12 @@ def cluster_trial(
     sd: ArrayLike | None = None,
     p: ArrayLike | None = None,
     cv: ArrayLike = 0,
+    baseline: ArrayLike = 0,
+    ratio: ArrayLike = 1,
     alpha: ArrayLike = 0.05,
     test: TrialTest = "t",
-) -> pd.DataFrame:
-    """Plan a cluster-randomised trial of two equal arms.
+) -> Plan:
+    """Plan a cluster-randomised trial of two arms.
 
     Leave out one of `clusters`, `size`, `diff` and `power`, and it is solved for.
 
@@ -43,7 +46,7 @@ def cluster_trial(
     icc : array_like
         The intraclass correlation within arms.
     clusters, size : array_like, optional
-        The clusters in each arm, and their mean size.
+        The clusters in the control arm, and the mean size of all clusters.
     diff : array_like, optional
         The difference of means to detect, or of proportions. When solved for, it is an increase.
     power : array_like, optional
@@ -55,6 +58,11 @@ def cluster_trial(
         For a binary outcome, the proportion in the control arm.
     cv : array_like
         The SD of the cluster sizes, over their mean.
+    baseline : array_like
+        For a trial that is analysed with each cluster's mean at baseline as a covariate, the
+        correlation of that mean with its mean at follow-up. 0 means no such covariate.
+    ratio : array_like
+        The treated clusters for each control cluster.
     alpha : array_like
         The level of the test.
     test : {"t", "z"}
@@ -63,9 +71,9 @@ def cluster_trial(
 
     Returns
     -------
-    DataFrame
-        A row for each plan: icc, clusters, size, diff, power, design_effect and rows. ``clusters``
-        and ``rows`` count one arm, and ``power`` is that achieved after rounding up.
+    Plan
+        A DataFrame with a row for each plan, what it assumed, and ``.sentence()``. ``clusters`` and
+        ``rows`` count the control arm, and ``power`` is that achieved after rounding them up.
 
     See Also
     --------
@@ -77,8 +85,15 @@ def cluster_trial(
     weights the clusters by their precision, as a mixed model does; its correction is good up to a
     `cv` of about 1.
 
+    The correlation of cluster means changes with their size, so take `baseline` from clusters of
+    about the planned size. Where `ratio` times `clusters` is not whole, ``treated_clusters`` is
+    rounded up, and ``power`` takes no credit for that.
+
     References
     ----------
+    - Teerenstra, S., Eldridge, S., Graff, M., de Hoop, E. and Borm, G. F. (2012). A simple sample
+      size formula for analysis of covariance in cluster randomized trials. *Statistics in Medicine*
+      31, 2169-2178.
     - van Breukelen, G. J. P., Candel, M. J. J. M. and Berger, M. P. F. (2007). Relative efficiency
       of unequal versus equal cluster sizes in cluster randomized and multicentre trials.
       *Statistics in Medicine* 26, 2589-2603.
@@ -87,9 +102,13 @@ def cluster_trial(
     --------
     >>> cluster_trial(icc=0.025, size=20, diff=1.1, sd=3.67, power=0.8)["clusters"].item()
     14
+    >>> plans = cluster_trial(icc=0.05, size=20, diff=5, sd=15, power=0.8, baseline=0.6, ratio=2)
+    >>> plans[["clusters", "treated_clusters"]]
+       clusters  treated_clusters
+    0         8                16
     """
     given = {"icc": icc, "clusters": clusters, "size": size, "diff": diff, "power": power}
-    values = {name: checked(name, x) for name, x in given.items() if x is not None}
+    values = checked_trial(given | {"baseline": baseline, "ratio": ratio})
     values |= {
         "sd": checked("sd", 1 if sd is None else sd),
         "cv": checked("cv", cv),
@@ -98,7 +117,7 @@ def cluster_trial(
     if p is not None and (values["sd"] != 1).any():
         raise AnovaError("Give sd for a continuous outcome or p for a binary one, not both.")
     values["p"] = np.array(np.nan) if p is None else checked("p", p)
-    plans = pd.DataFrame(plan_trials(values, test))
+    plans = Plan(plan_trials(values, test))
     largest = np.abs(values.get("diff", 0)).max(initial=0)
     if sd is None and p is None and largest >= IMPLAUSIBLE_EFFECT:
         warn(
@@ -108,22 +127,23 @@ def cluster_trial(
     return plans
 
 
-def plan_trials(values: dict[str, Array], test: TrialTest) -> dict[str, Array]:
-    """The columns of the plans that the checked `values` broadcast to."""
+def plan_trials(
+    values: dict[str, Array], test: TrialTest, events: Array | None = None
+) -> dict[str, Array]:
+    """The columns of the plans that the checked `values` broadcast to.
+
+    `events` says what `p` is the proportion of, along the first axis.
+    """
     unknown = [name for name in UNKNOWNS if name not in values]
     if len(unknown) != 1:
         found = f"{' and '.join(unknown)} are left out" if unknown else "all four are given"
         raise AnovaError(f"Leave out one of {', '.join(UNKNOWNS)}, to be solved for: {found}.")
-    try:
-        plans = dict(zip(values, map(np.ravel, np.broadcast_arrays(*values.values())), strict=True))
-    except ValueError:
-        raise AnovaError(
-            "The arrays have different lengths. For every combination of two, make one a column: "
-            "icc=[[0.01], [0.05]]."
-        ) from None
-    _refuse_impossible(plans)
+    plans = broadcast(values)
+    _refuse_impossible(plans, events)
     t_test = arguments.one_of("test", test, get_args(TrialTest)) == "t"
-    trial = Trial(plans["icc"], plans["sd"], plans["p"], plans["cv"], plans["alpha"], t_test)
+    trial = Trial(t_test=t_test, **{name: plans[name] for name in ("icc", *ASSUMED)})
+    if "clusters" in plans:
+        _refuse_too_few(trial, plans["clusters"])
     if unknown != ["power"]:
         plans[unknown[0]] = _solve(unknown[0], trial, plans)
         _report_unsolved(unknown[0], trial, plans)
@@ -134,6 +154,7 @@ def plan_trials(values: dict[str, Array], test: TrialTest) -> dict[str, Array]:
             "1 take it as an upper limit, or cap the largest clusters and pass their new cv=."
         )
     clusters, size, diff = plans["clusters"], plans["size"], plans["diff"]
+    treated = _rounded_up(clusters * trial.ratio)
     return {
         "icc": trial.icc,
         "clusters": as_counts(clusters),
@@ -141,11 +162,29 @@ def plan_trials(values: dict[str, Array], test: TrialTest) -> dict[str, Array]:
         "diff": diff,
         "power": trial.power(clusters, size, diff),
         "design_effect": trial.design_effect(size),
-        "rows": as_counts(np.ceil(np.round(clusters * size, 8))),
+        "rows": _rounded_up(clusters * size),
+        **{name: plans[name] for name in ASSUMED},
+        "sd": np.where(np.isnan(trial.p), trial.sd, np.nan),
+        "test": np.full(len(clusters), test, dtype=object),
+        "treated_clusters": treated,
+        "treated_rows": _rounded_up(treated * size),
     }
 
 
-def _refuse_impossible(plans: dict[str, Array]) -> None:
+def _rounded_up(count: Array) -> Array:
+    return as_counts(np.ceil(np.round(count, 8)))
+
+
+def _refuse_too_few(trial: Trial, clusters: Array) -> None:
+    if (few := ~trial.can_be_tested(clusters)).any():
+        raise AnovaError(
+            f"clusters={clusters[few][0]:g} at ratio={trial.ratio[few][0]:g} leaves too few "
+            "treated clusters for a test. clusters counts the control arm, and the treated arm has "
+            "ratio times as many: raise one of them."
+        )
+
+
+def _refuse_impossible(plans: dict[str, Array], events: Array | None) -> None:
     if (plans["cv"] >= GREATEST_CV).any():
         raise AnovaError(
             f"A cv of {np.nanmax(plans['cv']):.2f} is beyond the correction for unequal sizes, "
@@ -153,9 +192,12 @@ def _refuse_impossible(plans: dict[str, Array]) -> None:
         )
     treated = plans["p"] + plans.get("diff", 0)
     if (outside := (treated < 0) | (treated > 1)).any():
+        i = int(outside.argmax())
+        event = None if events is None else events[i * len(events) // len(outside)]
+        of_event = f" p is {plans['p'][i]:.3g}, the proportion of {event!r}." if event else ""
         raise AnovaError(
-            f"p + diff is the treated arm's proportion, and here {treated[outside][0]:.3g}. Give "
-            "diff as a difference of proportions, such as -0.05 for a fall of five points."
+            f"p + diff is the treated arm's proportion, and here {treated[i]:.3g}.{of_event} "
+            "Give diff as a difference of proportions, such as -0.05 for a fall of five points."
         )
     if "power" in plans and (plans["power"] <= plans["alpha"]).any():
         raise AnovaError("power must exceed alpha, which is the power when there is no difference.")
@@ -172,9 +214,7 @@ def _solve(unknown: str, trial: Trial, plans: dict[str, Array]) -> Array:
         return least(lambda k: surplus(k) >= 0)
     if unknown == "size":
         return np.where(surplus(np.array(1.0)) >= 0, 1.0, least(lambda m: surplus(m) >= 0))
-    se = trial.sd * np.sqrt(
-        2 * trial.design_effect(plans["size"]) / (plans["clusters"] * plans["size"])
-    )
+    se = trial.standard_error(plans["clusters"], plans["size"], np.array(0.0))
     most = np.where(np.isnan(trial.p), 1e4 * se, 1 - trial.p)
     return np.where(
         surplus(most) >= 0, root(surplus, np.zeros_like(most), most, most / 1e4), np.nan
@@ -195,7 +235,8 @@ def _report_unsolved(unknown: str, trial: Trial, plans: dict[str, Array]) -> Non
             "size": np.array(MOST)
         }
         fewest = _solve("clusters", trial, endless)[i]
-        message += f" with {plans['clusters'][i]:,.0f} clusters an arm. However large they are, "
+        which = "clusters an arm" if trial.ratio[i] == 1 else "control clusters"
+        message += f" with {plans['clusters'][i]:,.0f} {which}. However large they are, "
         message += (
             "no number is enough."
             if np.isnan(fewest)

@@ -15,10 +15,13 @@ from pandas_anova.stats.intraclass import GroupSizes, from_f, group_sizes
 MOST = 2**30
 
 
-def random_power(k: Array, n: Array, theta: Array, alpha: Array) -> Array:
-    """Power under random effects, where F is (1 + nθ) times a central F."""
+def random_power(k: Array, n: Array, theta: Array, alpha: Array, null_theta: Array) -> Array:
+    """Power under random effects, where F is (1 + nθ) times a central F.
+
+    The test that θ exceeds θ₀ rejects where F / (1 + nθ₀) passes the critical value.
+    """
     df = k - 1, k * (n - 1)
-    return f_tail(f_critical(alpha, *df) / (1 + n * theta), *df)
+    return f_tail(f_critical(alpha, *df) * (1 + n * null_theta) / (1 + n * theta), *df)
 
 
 def fixed_power(k: Array, n: Array, cohen_f: Array, alpha: Array) -> Array:
@@ -99,12 +102,18 @@ GREATEST_CV = 3**0.5
 
 @dataclass(frozen=True)
 class Trial:
-    """What is fixed in a plan. Where `p` is NaN, the outcome is continuous."""
+    """What is fixed in a plan. Where `p` is NaN, the outcome is continuous.
+
+    `clusters` always counts the control arm. The treated arm has `ratio` times as many. A
+    `baseline` of 0 means that the analysis has no baseline.
+    """
 
     icc: Array
     sd: Array
     p: Array
     cv: Array
+    baseline: Array
+    ratio: Array
     alpha: Array
     t_test: bool
 
@@ -114,15 +123,38 @@ class Trial:
         reliability = size * self.icc / equal
         return np.asarray(equal / (1 - reliability * (1 - reliability) * self.cv**2))
 
-    def power(self, clusters: Array, size: Array, diff: Array) -> Array:
-        """The two-sided power. The t test is noncentral on 2(K - 1) df, for K clusters an arm."""
-        treated = self.p + diff
-        both_arms = np.where(
-            np.isnan(self.p), 2 * self.sd**2, self.p * (1 - self.p) + treated * (1 - treated)
+    def df(self, clusters: Array) -> Array:
+        """The clusters of both arms, less their two means and the slope of a baseline."""
+        return np.asarray(clusters * (1 + self.ratio) - 2 - (self.baseline > 0))
+
+    def can_be_tested(self, clusters: Array) -> Array:
+        """Whether the treated arm, rounded up, has two clusters, and the error a df."""
+        return np.asarray((clusters * self.ratio > 1 + 1e-9) & (self.df(clusters) >= 1 - 1e-9))
+
+    def arm_variances(self, diff: Array) -> tuple[Array, Array]:
+        """The variance of one row in the control arm, and in the treated arm."""
+        control, treated = (
+            np.where(np.isnan(self.p), self.sd**2, p * (1 - p)) for p in (self.p, self.p + diff)
         )
-        shift = np.abs(diff) / np.sqrt(both_arms * self.design_effect(size) / (clusters * size))
+        return control, treated
+
+    def standard_error(self, clusters: Array, size: Array, diff: Array) -> Array:
+        """That of the difference. A baseline leaves 1 - r² of its square (Teerenstra 2012)."""
+        control, treated = self.arm_variances(diff)
+        inflation = self.design_effect(size) * (1 - self.baseline**2)
+        return np.asarray(np.sqrt((control + treated / self.ratio) * inflation / (clusters * size)))
+
+    def power(self, clusters: Array, size: Array, diff: Array) -> Array:
+        """The two-sided power, from the normal or the noncentral t; NaN if there is no test."""
+        shift = np.abs(diff) / self.standard_error(clusters, size, diff)
         if self.t_test:
-            df = 2 * (clusters - 1)
-            return noncentral_tail(f_critical(self.alpha, 1.0, df), 1.0, df, shift**2)
-        critical = -special.ndtri(self.alpha / 2)
-        return np.asarray(special.ndtr(shift - critical) + special.ndtr(-shift - critical))
+            # The t test pools the arms' variances. Where the arms differ in both size and variance,
+            # as proportions do, its squared error is on average this multiple of the true one.
+            control, treated = self.arm_variances(diff)
+            pooling = (control / self.ratio + treated) / (control + treated / self.ratio)
+            df = np.maximum(self.df(clusters), 1)
+            power = noncentral_tail(pooling * f_critical(self.alpha, 1.0, df), 1.0, df, shift**2)
+        else:
+            critical = -special.ndtri(self.alpha / 2)
+            power = special.ndtr(shift - critical) + special.ndtr(-shift - critical)
+        return np.where(self.can_be_tested(clusters), power, np.nan)

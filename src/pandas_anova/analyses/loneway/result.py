@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from pandas_anova.analyses.base import Result, Table
 from pandas_anova.analyses.loneway import charts
 from pandas_anova.analyses.loneway.estimates import icc_of
+from pandas_anova.analyses.loneway.next_trial import trial_table
 from pandas_anova.analyses.loneway.options import LonewayOptions
 from pandas_anova.analyses.loneway.report import LonewayReport
 from pandas_anova.analyses.shared import grouped, icc_notes, precision
@@ -20,8 +20,8 @@ from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.notes import Note
 from pandas_anova.errors import AnovaError, warn
 from pandas_anova.hints import explain_arguments
-from pandas_anova.plan.inputs import checked
-from pandas_anova.plan.trials import TrialTest, plan_trials
+from pandas_anova.plan.protocol import Plan
+from pandas_anova.plan.trials import TrialTest
 from pandas_anova.report.content import (
     Shown,
     TableRow,
@@ -37,7 +37,6 @@ from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import CORRELATION, STATISTIC, Kind, correlation_format
 from pandas_anova.stats.anova import anova
 from pandas_anova.stats.arrays import Array, Estimate, as_counts, ignore_float_errors
-from pandas_anova.stats.icc_intervals import two_valued
 from pandas_anova.stats.intraclass import (
     design_effect,
     from_f,
@@ -305,9 +304,11 @@ class LonewayResult(Result[LonewayOptions, LonewayReport]):
         sd: ArrayLike | None = None,
         p: ArrayLike | None = None,
         cv: ArrayLike | None = None,
+        baseline: ArrayLike = 0,
+        ratio: ArrayLike = 1,
         alpha: ArrayLike = 0.05,
         test: TrialTest = "t",
-    ) -> pd.DataFrame:
+    ) -> Plan:
         """Plan a cluster trial like these data, at the ICC's estimate and at each of its bounds.
 
         Parameters
@@ -318,16 +319,21 @@ class LonewayResult(Result[LonewayOptions, LonewayReport]):
             By default these groups' mean size. If the other three are given, it is solved for.
         sd, p : array_like, optional
             By default this result's total SD or, for a two-valued response, its prevalence. After
-            adjusting for a trial's arm, give the control arm's proportion as `p`.
+            adjusting for a trial's arm, give the control arm's proportion as `p`. It and `diff`
+            are of the higher or later value, which the plan names as ``event``.
         cv : array_like, optional
             By default the sample SD of these groups' sizes, over their mean.
-        alpha, test
+        baseline : array_like
+            As in `pandas_anova.plan.cluster_trial`. If this result is adjusted for the baseline,
+            its ICC and SD already hold that gain: leave this out.
+        ratio, alpha, test
             As in `pandas_anova.plan.cluster_trial`.
 
         Returns
         -------
-        DataFrame
-            The columns of `cluster_trial`. ``at`` says which ICC a row assumes.
+        pandas_anova.plan.Plan
+            ``at`` says which ICC a row assumes, ``event`` what ``p`` is the proportion of, and
+            ``adjust`` what the trial's analysis must adjust for, as this one did.
 
         Examples
         --------
@@ -337,45 +343,8 @@ class LonewayResult(Result[LonewayOptions, LonewayReport]):
         ['estimate', 'ci_low', 'ci_high']
         """
         given = {"clusters": clusters, "size": size, "diff": diff, "power": power}
-        return self._tidy(
-            trial_table(self._state, given | {"sd": sd, "p": p, "cv": cv, "alpha": alpha}, test)
-        )
+        given |= {"sd": sd, "p": p, "cv": cv, "baseline": baseline, "ratio": ratio, "alpha": alpha}
+        return Plan(self._tidy(trial_table(self._state, given, test)))
 
     def _at(self, term: str, name: str, values: Array, estimate: Estimate) -> pd.DataFrame:
         return self._tidy(_at_values(term, name, values, estimate))
-
-
-AT = {"estimate": "rho", "ci_low": "lb", "ci_high": "ub"}
-
-
-def trial_table(
-    state: ResultState[LonewayOptions], given: dict[str, Any], test: TrialTest
-) -> TidyTable:
-    """A row for each analysis, each of the plans that `given` broadcasts to, and each ICC."""
-    stats, moments = state.stats, state.moments
-    named = {name: checked(name, value) for name, value in given.items() if value is not None}
-    if "sd" in named and "p" in named:
-        raise AnovaError("Give sd for a continuous outcome or p for a binary one, not both.")
-    # The axes are (analysis, plan, ICC).
-    plans = np.broadcast_arrays(*named.values())
-    values = {name: x.reshape(1, -1, 1) for name, x in zip(named, plans, strict=True)}
-
-    sizes = moments.n if state.options.normalize_weights else moments.w
-    per_analysis, k = moments.analyses, moments.analyses.sizes
-    mean_size = per_analysis.sum(sizes) / k
-    sd_of_sizes = np.sqrt(
-        per_analysis.sum((sizes - per_analysis.broadcast(mean_size)) ** 2) / (k - 1)
-    )
-    own = {"cv": sd_of_sizes / mean_size, "p": np.full(len(k), np.nan)}
-    own["sd"] = np.hypot(np.nan_to_num(stats["sd_b"]), stats["sd_w"])
-    if "sd" not in named:
-        own["p"] = two_valued(moments).prevalence
-    if not {"clusters", "diff", "power"} <= named.keys():
-        own["size"] = mean_size
-    values = {name: x[:, None, None] for name, x in own.items()} | values
-    values["icc"] = np.clip(np.stack([stats[key] for key in AT.values()], axis=1), 0, 1)[:, None]
-
-    columns = plan_trials(values, test)
-    rows = np.arange(len(columns["icc"]))
-    analysis = rows // (len(rows) // len(k))
-    return TidyTable(analysis, {"at": CodedColumn(tuple(AT), rows % len(AT)), **columns})

@@ -1,0 +1,142 @@
+"""The frame of a trial's plans, and their words for a protocol."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_anova.errors import AnovaError
+from pandas_anova.wording import label, listing
+
+COLUMNS = (
+    *("icc", "clusters", "size", "diff", "power", "design_effect", "rows"),
+    *("sd", "p", "cv", "baseline", "ratio", "alpha", "test", "treated_clusters", "treated_rows"),
+)
+SOURCES_OF_ICC = {
+    "estimate": "the estimate",
+    "ci_low": "the lower confidence limit",
+    "ci_high": "the upper confidence limit",
+}
+Row = Mapping[Hashable, Any]
+
+
+class Plan(pd.DataFrame):
+    """Plans of a cluster trial: a DataFrame with a row for each, which can put them into words.
+
+    ``icc``, ``clusters``, ``size``, ``diff`` and ``power`` are as in `cluster_trial`. ``clusters``
+    and ``rows`` count the control arm, and ``treated_clusters`` and ``treated_rows`` the other.
+    ``design_effect`` is the cost of clustering and of unequal sizes, before any gain from a
+    baseline. ``sd``, ``p``, ``cv``, ``baseline``, ``ratio``, ``alpha`` and ``test`` are what the
+    plan assumed; of ``sd`` and ``p``, one is NaN.
+    """
+
+    @property
+    def _constructor(self) -> type["Plan"]:
+        return Plan
+
+    def _constructor_from_mgr(self, mgr: Any, axes: Any) -> Any:
+        """Spares the deprecation warning that pandas 2.2.0 gives for each slice of a subclass."""
+        return Plan._from_mgr(mgr, axes=axes)  # type: ignore[attr-defined]
+
+    def sentence(self) -> str:
+        """The sample size and all that it assumes, for a protocol. Several plans get a line each.
+
+        The power is rounded down. To state one plan of several, select its row first, as in
+        ``plans.iloc[[0]].sentence()``.
+
+        Examples
+        --------
+        >>> from pandas_anova import plan
+        >>> print(plan.cluster_trial(icc=0.05, size=20, diff=5, sd=15, power=0.8).sentence())
+        A trial with 15 clusters of 20 in each arm (600 observations in all) has 80% power to detect
+        a difference in means of 5, by a two-sided t test at α = .05. This assumes an SD of 15, an
+        intraclass correlation of .05 and clusters of equal size, for a design effect of 1.95.
+        """
+        if lacking := [name for name in COLUMNS if name not in self.columns]:
+            raise AnovaError(
+                f"The sentence needs the plan's columns {', '.join(lacking)}. Call it before "
+                "selecting or renaming columns."
+            )
+        # Before `at` stand the columns that say which analysis of a pilot study a row is from.
+        names = list(self.columns)
+        keys = names[: names.index("at")] if "at" in names else []
+        keys = [key for key in keys if key != "response" or self[key].nunique() > 1]
+        lines = []
+        for row in self.to_dict("records"):
+            heading = ", ".join(f"{label(key)} = {label(row[key])}" for key in keys)
+            lines.append(f"{heading}: {_paragraph(row)}" if heading else _paragraph(row))
+        return "\n".join(lines)
+
+
+def _paragraph(row: Row) -> str:
+    if pd.isna(row["icc"]):
+        return "There is no plan, as the intraclass correlation is not known."
+    if pd.isna(row["power"]):
+        return f"No trial was found with the power asked for, at {_icc(row)}."
+    power = min(math.floor(round(100 * row["power"], 4)), 99)
+    text = (
+        f"A trial with {_arms(row)} has {power}% power to detect {_effect(row)}, by a two-sided "
+        f"{row['test']} test at α = {_fraction(row['alpha'])}. This assumes {_assumptions(row)}, "
+        f"for a design effect of {row['design_effect']:.2f}."
+    )
+    if pd.notna(row.get("adjust")):
+        text += f" The analysis must adjust for {row['adjust']}, as that of the pilot data did."
+    if row["baseline"] > 0:
+        also = pd.notna(row.get("adjust"))
+        text += (
+            f" {'It also' if also else 'The analysis'} adjusts for each cluster's mean at "
+            f"baseline, whose correlation with its mean at follow-up"
+            f"{', after the other adjustment,' if also else ''} is taken to be "
+            f"{_fraction(row['baseline'])}."
+        )
+    return text
+
+
+def _arms(row: Row) -> str:
+    size = _figure(row["size"])
+    size = f"of mean size {size}" if row["cv"] > 0 or row["size"] % 1 else f"of {size}"
+    total = f"({row['rows'] + row['treated_rows']:,.0f} observations in all)"
+    control, treated = row["clusters"], row["treated_clusters"]
+    if control == treated:
+        return f"{control:,.0f} clusters {size} in each arm {total}"
+    return f"{control:,.0f} control and {treated:,.0f} treated clusters {size} {total}"
+
+
+def _effect(row: Row) -> str:
+    response = label(row["response"]) if "response" in row else ""
+    if pd.isna(row["p"]):
+        means = f"mean {response}" if response else "means"
+        return f"a difference in {means} of {_figure(abs(row['diff']))}"
+    event = f"{response} = {row['event']}" if pd.notna(row.get("event")) else "the event"
+    control, treated = (f"{_figure(100 * p)}%" for p in (row["p"], row["p"] + row["diff"]))
+    return (
+        f"a {'fall' if row['diff'] < 0 else 'rise'} in the proportion with {event} from {control} "
+        f"in the control arm to {treated} in the treated arm"
+    )
+
+
+def _assumptions(row: Row) -> str:
+    parts: list[str] = [f"an SD of {_figure(row['sd'])}"] if pd.isna(row["p"]) else []
+    sizes = f"a coefficient of variation of the cluster sizes of {row['cv']:.2f}"
+    parts += [_icc(row), sizes if row["cv"] > 0 else "clusters of equal size"]
+    return listing(parts, len(parts), last=" and ")
+
+
+def _icc(row: Row) -> str:
+    source = SOURCES_OF_ICC.get(row.get("at", ""))
+    text = f"an intraclass correlation of {_fraction(row['icc'])}"
+    return f"{text} ({source} from the pilot data)" if source else text
+
+
+def _figure(value: float, digits: int = 4) -> str:
+    """A number to some significant digits, with all of its whole part and no exponent."""
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def _fraction(value: float) -> str:
+    """A number that cannot pass 1, without its leading zero, as the APA writes it."""
+    return _figure(value, 3).removeprefix("0") or "0"
