@@ -1,4 +1,6 @@
-"""Many text labels are sorted and screened as bytes. The outcome must be that of plain Python."""
+"""Many text labels are sorted and screened at once. The outcome must be that of plain Python."""
+
+import sys
 
 import numpy as np
 import pandas as pd
@@ -15,28 +17,46 @@ IDS = {
     "digits": [str(i + 1) for i in NUMBERS],
     "two parts": [f"{i // 30}-{i % 30}" for i in NUMBERS],
     "long": [f"site{i % 3}/household/{i * 2654435761 % 2**32:x}/member" for i in NUMBERS],
+    "accents": [f"é{i}" for i in NUMBERS],
+    "scripts": [f"{'患Ж😀z'[i % 4]}{i}x" for i in NUMBERS],
+    "addresses": [f"user.{i}@example.org" for i in NUMBERS],
 }
-AWKWARD = {"accents": [f"é{i}" for i in NUMBERS]}
 
 
-@pytest.fixture(params=["string[python]", "string[pyarrow]"])
+@pytest.fixture(params=[object, "string[python]", "string[pyarrow]"])
 def dtype(request):
-    if "arrow" in request.param:
+    if "arrow" in str(request.param):
         pytest.importorskip("pyarrow")
     return request.param
 
 
-@pytest.mark.parametrize("blank", [[], [None], ["", " "]])
-@pytest.mark.parametrize("kind", [*IDS, "accents"])
+@pytest.mark.parametrize("blank", [[], [None], ["", " ", "\u3000"]])
+@pytest.mark.parametrize("kind", IDS)
 def test_ids_keep_their_rows_and_are_sorted(kind, blank, dtype, monkeypatch):
     monkeypatch.setattr(coding, "BLOCK", 2500)
     monkeypatch.setattr(coding, "SAMPLE", 100)
-    ids = (IDS | AWKWARD)[kind]
+    ids = IDS[kind]
     df = pd.DataFrame({"g": pd.array(ids * 2 + blank, dtype), "y": NUMBERS * 2 + [0] * len(blank)})
     groups = df.anova.loneway("y", "g").groups
     assert list(zip(groups["group"], groups["mean"], strict=True)) == sorted(
         zip(ids, NUMBERS, strict=True)
     )
+
+
+@pytest.mark.parametrize("without_arrow", [False, True])
+@pytest.mark.parametrize("odd", ["z", "\ud800"])
+def test_objects_are_sorted_where_arrow_cannot(odd, without_arrow, monkeypatch):
+    ids = [*IDS["scripts"], odd, odd]
+    series = pd.Series([*ids, None, " "], dtype=object)
+    if without_arrow:
+        monkeypatch.setitem(sys.modules, "pyarrow", None)
+    coded = coding.code(series)
+    assert coded.labels.tolist() == sorted(set(ids))
+    assert [[None, *coded.labels.tolist()][slot] for slot in coded.slots()[-9:]] == [
+        *ids[-7:],
+        None,
+        None,
+    ]
 
 
 @pytest.mark.parametrize("kind", IDS)
@@ -63,6 +83,14 @@ def test_ordinary_ids_pass_the_screen(kind, dtype):
         ("digits", "-99"),
         ("digits", "999999"),
         ("digits", "a"),
+        ("padded", "999"),
+        ("padded", "<b>P000017</b>"),
+        ("padded", "Ｐ000017"),
+        ("padded", "?"),
+        ("accents", "E17"),
+        ("accents", "é–17"),
+        ("accents", "Total é17"),
+        ("addresses", "User.17@example.org"),
     ],
 )
 def test_one_stray_among_thousands_is_found(kind, stray, dtype):

@@ -5,6 +5,7 @@ import string
 import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
 from decimal import Decimal
+from itertools import compress
 from numbers import Real
 from statistics import median
 from typing import Any
@@ -13,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from pandas_anova.data.checks.missing_codes import CODE_SET, codes_among_labels
+from pandas_anova.data.columns.coding import is_much_text
 from pandas_anova.data.columns.grid import LabelColumn
 from pandas_anova.data.columns.labels import as_quantities
 from pandas_anova.data.columns.numbers import LARGEST_EXACT, NUMBER_TEXT
-from pandas_anova.data.columns.text_ids import as_bytes
 from pandas_anova.data.notes import Notes
 from pandas_anova.stats.arrays import Array
 from pandas_anova.wording import label, listing, quoted
@@ -217,70 +218,78 @@ def _spellings(labels: list[Any]) -> list[str]:
 
 # A quick screen of many text labels, such as patients' ids, for anything suspect.
 #
-# The checks in `labels` read one label at a time, which takes seconds for a million. Where this
-# screen passes, they would find nothing.
+# The checks above read one label at a time, which takes seconds for a million. The screen joins the
+# labels into one text, and cuts each down to its letters and digits: its skeleton. Labels with the
+# same bare spelling have the same skeleton, so only a few need to be read.
 
-SEPARATORS = b"\0 -_/:"
-ALPHANUMERIC = (string.digits + string.ascii_lowercase).encode()
-# Letters in lower case, with 0 for a separator. Any other character becomes "?".
-FOLDED = bytes(
-    c if c in ALPHANUMERIC else 0 if c in SEPARATORS else ord("?")
-    for c in bytes(range(256)).lower()
-)
-SUMMARY_WORDS = (b"total", b"sum", b"mean", b"average")
+# Line breaks, and the start of debris that has letters of its own.
+UNSCREENED = ("\t", "\r", "\x1b", "<")
+FOREIGN_MARKS = re.compile(r"[^\x00-\x7f\w]+")
+FOREIGN_DIGIT = re.compile(r"[^\x00-\x7f\D]")
+LETTERS, DIGITS = string.ascii_letters.encode(), string.digits.encode()
+ASCII_MARKS = bytes(range(128)).translate(None, LETTERS + DIGITS + b"\n")
+PATTERN = bytes.maketrans(LETTERS + DIGITS, b"x" * len(LETTERS + DIGITS))
+LOWER_CASE = bytes(range(256)).lower()
+SUBTOTAL_ENDS = (b"\ntotal", b"total\n", b"sum\n", b"mean\n", b"average\n")
+TWO_NUMBERS = re.compile(r"\d[-_/: ]\d")
 
 
 def are_clean_ids(labels: "pd.Index[Any]") -> bool:
     """Whether the labels are many, and none means missing, a total or a code, or is misspelt."""
-    if (matrix := as_bytes(labels)) is None:
+    if not is_much_text(labels):
         return False
-    folded = matrix.tobytes().translate(FOLDED)
-    if b"?" in folded or any(word in folded for word in SUMMARY_WORDS):
+    texts = np.asarray(labels, object).tolist()
+    text = "\n".join(["", *texts, ""])
+    if (joined := _skeletons(text)) is None or any(end in joined for end in SUBTOTAL_ENDS):
         return False
-    columns = np.frombuffer(folded, np.uint8).reshape(matrix.shape).T.copy()
-    has_digit = np.asarray(((columns - ord("0")) < 10).any(axis=0))
-    has_letter = columns.max(axis=0) > ord("9")
+    if _follow_one_pattern(text, joined, len(texts)):
+        return True
+    skeletons = joined.split(b"\n")[1:-1]
+    if len(skeletons) != len(texts) or not all(skeletons):
+        return False
 
-    words = [*map(bare_spelling, labels[~has_digit].tolist())]
+    words = map(bare_spelling, compress(texts, map(bytes.isalpha, skeletons)))
     if any(len(x) < 2 or MISSING.fullmatch(x) or SUMMARY.fullmatch(x) for x in words):
         return False
-    if not has_letter.all():
-        own = matrix[~has_letter]
-        whole = (own == columns.T[~has_letter]).all(axis=1)  # digits, and nothing between them
-        numbers = _as_numbers(columns[:, ~has_letter][:, whole], 10.0)
-        if (own[:, 0] < ord("0")).any() or (own == ord(" ")).any() or codes_among_labels(numbers):
+    if figures := list(compress(texts, map(bytes.isdigit, skeletons))):
+        if _may_hold_text_codes(figures):
             return False
+        skeletons = [x.strip(b"0") if x.isdigit() else x for x in skeletons]  # as in 07 and 7.0
 
-    if has_letter.all() and _written_alike(matrix, columns):
-        return True
-
-    # Labels that look alike have the same letters and digits, and so the same number in any base.
-    number = _as_numbers(columns, np.uint64(1_000_003))
-    in_order = np.sort(number)
+    hashes = np.fromiter(map(hash, skeletons), np.int64, len(skeletons))
+    in_order = np.sort(hashes)
     shared = in_order[1:][in_order[1:] == in_order[:-1]]
-    alike = labels[np.isin(number, shared)].tolist() if len(shared) else []
+    alike = labels[pd.Index(hashes).isin(shared)].tolist() if len(shared) else []
     return len(set(map(bare_spelling, alike))) == len(alike)
 
 
-def _written_alike(matrix: Array, columns: Array) -> bool:
-    """Whether no place differs in case or separators between the labels. Then no two look alike."""
-    for own, folded in zip(matrix.T.copy(), columns, strict=True):
-        changed = own != folded  # capitals and separators
-        if changed.any() and own.min() < own.max():
-            capitals_only = np.array_equal(changed, folded > ord("9"))
-            if not capitals_only:
-                return False
-    return True
+def _skeletons(text: str) -> bytes | None:
+    """The skeletons in lower case, each between two line breaks. None if they could mislead."""
+    if not text.isascii():
+        text = FOREIGN_MARKS.sub("", unicodedata.normalize("NFKD", text).casefold())
+        if FOREIGN_DIGIT.search(text):
+            return None
+    if any(mark in text for mark in UNSCREENED) or ("&" in text and "&nbsp;" in text.lower()):
+        return None
+    return text.encode().translate(LOWER_CASE, ASCII_MARKS)
 
 
-def _as_numbers(columns: Array, base: Any) -> Array:
-    """Each label's letters and digits, read as the figures of a number. Separators are skipped."""
-    numbers = np.zeros(columns.shape[1], type(base))
-    for column in columns:
-        figures = column - np.uint8(ord("0"))
-        if column.all():
-            numbers *= base
-            numbers += figures
-        else:
-            numbers = np.where(column > 0, numbers * base + figures, numbers)
-    return numbers
+def _follow_one_pattern(text: str, skeletons: bytes, count: int) -> bool:
+    """Whether all have letters and digits, in one case, and the same marks in the same places."""
+    if not text.isascii():
+        return False
+    written = text.encode()
+    pattern = written.translate(PATTERN)
+    return (
+        pattern == pattern[: pattern.index(b"\n", 1)] * count + b"\n"
+        and (written.islower() or written.isupper())
+        and all(b"\n\n" not in skeletons.translate(None, kind) for kind in (LETTERS, DIGITS))
+    )
+
+
+def _may_hold_text_codes(figures: list[str]) -> bool:
+    """Whether, of these labels without letters, one may be a code such as -99."""
+    others = (bare_spelling(x) for x in figures if not (x.isdecimal() or TWO_NUMBERS.search(x)))
+    written = [*filter(str.isdecimal, figures), *filter(NUMBER_TEXT.fullmatch, others)]
+    numbers = np.fromiter(map(float, written), float, len(written))
+    return bool(codes_among_labels(numbers)) or (bool(written) and CODE_SET.issuperset(numbers))

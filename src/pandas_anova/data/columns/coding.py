@@ -1,6 +1,6 @@
 """Turn a column of labels into small integers, as cheaply as its dtype allows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_anova.data.columns import text_ids
 from pandas_anova.data.columns.labels import with_durations
 from pandas_anova.errors import AnovaError
 from pandas_anova.extras import uses_numba
@@ -47,6 +46,8 @@ def without_dictionary(series: "pd.Series[Any]") -> "pd.Series[Any]":
 
 SAMPLE = 4096
 BLOCK = 2**18
+RANGES = 32
+MANY = 2000  # fewer labels are as quickly dealt with one by one
 
 
 @dataclass(frozen=True)
@@ -91,30 +92,23 @@ def code(series: "pd.Series[Any]") -> CodedLabels:
         if fits and (high - low < SAMPLE or high - low < 2 * min(len(series), _variety(series))):
             return CodedLabels(values, low - 1, pd.RangeIndex(low, high + 1))
     if len(series) > BLOCK and _variety(series) < np.inf:
-        return _code_in_blocks(series, BLOCK)
-    if len(series) > BLOCK and text_ids.in_arrow(dtype):
-        return _code_in_blocks(series, len(series) // 2 + 1)
+        return _code_in_blocks(series)
+    if len(series) > BLOCK and _is_arrow_text(dtype):
+        sample = sorted(series.iloc[sample_rows(len(series), SAMPLE)].dropna())
+        cuts = [sample[len(sample) * i // RANGES] for i in range(1, RANGES)]
+        return _code_in_ranges(series, cuts, on_two_threads)
     return _rearranged(*_factorize(series), declared=False)
 
 
-def code_distinct(series: "pd.Series[Any]") -> CodedLabels:
-    """`code`, for labels that are mostly distinct: text ids are then sorted, and not hashed too."""
-    if series.dtype.kind in "OU" and not isinstance(series.dtype, pd.CategoricalDtype):
-        present = series.notna().to_numpy()
-        if (ids := _code_ids(pd.Index(series if present.all() else series[present]))) is not None:
-            codes = np.full(len(series), -1, np.int32)
-            codes[present] = ids.codes
-            return replace(ids, codes=codes)
-    return code(series)
+def is_much_text(labels: "pd.Index[Any]") -> bool:
+    """Whether the labels are many, and all of them text."""
+    return len(labels) >= MANY and labels.inferred_type == "string" and not labels.hasnans
 
 
-def _code_ids(labels: "pd.Index[Any]") -> CodedLabels | None:
-    """For many short ASCII labels, of which none can be blank."""
-    matrix = text_ids.as_bytes(labels)
-    if matrix is None or matrix[:, 0].min() <= ord(" "):
-        return None
-    places, rows = text_ids.ranks(matrix)
-    return CodedLabels(places, -1, labels.take(rows).rename(None))
+def _is_arrow_text(dtype: Any) -> bool:
+    """Arrow can work on text without Python's lock."""
+    in_arrow = getattr(dtype, "storage", "") in ("pyarrow", "pyarrow_numpy")
+    return in_arrow and dtype.type is str
 
 
 def _extremes(values: Array) -> tuple[int, int]:
@@ -142,23 +136,49 @@ def _variety(series: "pd.Series[Any]") -> float:
     return 4 * distinct if distinct < 0.75 * len(sample) else np.inf
 
 
-def _code_in_blocks(series: "pd.Series[Any]", length: int) -> CodedLabels:
+def _code_in_blocks(series: "pd.Series[Any]") -> CodedLabels:
     """Blocks can share two threads and, where the labels are few, their codes save memory."""
 
     def piece(block: slice) -> tuple[Array, "pd.Index[Any]"]:
-        part = series.iloc[block]
-        codes, labels = (length > BLOCK and text_ids.factorize(pd.Index(part))) or _factorize(part)
+        codes, labels = _factorize(series.iloc[block])
         return codes.astype(np.min_scalar_type(-len(labels) - 1)), labels
 
-    codes, labels = zip(*on_two_threads(piece, list(blocks(len(series), length))), strict=True)
-    joined = join_labels(labels)
-    whole = _code_ids(joined) or _rearranged(*_factorize(pd.Series(joined)), declared=False)
+    codes, labels = zip(*on_two_threads(piece, list(blocks(len(series), BLOCK))), strict=True)
+    whole = _rearranged(*_factorize(pd.Series(join_labels(labels))), declared=False)
     slots = whole.slots().astype(np.min_scalar_type(whole.size))
     tables = np.split(slots, np.cumsum([len(each) for each in labels[:-1]]))
     recoded = [
         np.insert(table, len(table), 0).take(own) for table, own in zip(tables, codes, strict=True)
     ]
     return CodedLabels(np.concatenate(recoded), 0, whole.labels)
+
+
+def _code_in_ranges(
+    series: "pd.Series[Any]", cuts: list[str], apply: Callable[..., Any] = map
+) -> CodedLabels:
+    """For text with many labels: split the alphabet at the `cuts`, and code each range alone.
+
+    The labels of one range are few enough for the processor's cache, which makes them quick to
+    hash and to sort. And ranges need no merging.
+    """
+    if not cuts:
+        return _rearranged(*_factorize(series), declared=False)
+    middle = len(cuts) // 2
+    is_late = (series >= cuts[middle]).to_numpy(bool, na_value=False)
+
+    def half(late: bool) -> tuple[Array, Array, "pd.Index[Any]"]:
+        rows = np.flatnonzero(is_late == late)
+        own = cuts[middle + 1 :] if late else cuts[:middle]
+        coded = _code_in_ranges(pd.Series(series.array.take(rows), copy=False), own)
+        return rows, coded.slots() if coded.base else coded.codes, coded.labels
+
+    slots = np.empty(len(series), np.min_scalar_type(len(series)))
+    labels: list[pd.Index[Any]] = []
+    for rows, own, found in apply(half, [False, True]):
+        before = sum(map(len, labels))
+        slots[rows] = (own.astype(slots.dtype) + before) * (own > 0) if before else own
+        labels.append(found)
+    return CodedLabels(slots, 0, join_labels(labels))
 
 
 def join_labels(pieces: Sequence["pd.Index[Any]"]) -> "pd.Index[Any]":
@@ -186,8 +206,6 @@ def _factorize(series: "pd.Series[Any]") -> tuple[Array, "pd.Index[Any]"]:
 
 def _rearranged(codes: Array, labels: "pd.Index[Any]", declared: bool) -> CodedLabels:
     """Put the labels in order, and code the blank ones as missing."""
-    if not declared and (ids := _code_ids(labels)) is not None:
-        return replace(ids, codes=np.append(ids.codes, np.int32(-1))[codes])
     order = np.arange(len(labels)) if declared else _sorted_order(labels)
     order = order[~_blank(labels)[order]]
     if np.array_equal(order, np.arange(len(labels))):
@@ -202,12 +220,19 @@ def _blank(labels: "pd.Index[Any]") -> Array:
         return np.asarray(np.isnan(labels.to_numpy(dtype=float)))
     if labels.dtype.kind in "iubmM":
         return np.zeros(len(labels), bool)
-    if (matrix := text_ids.as_bytes(labels)) is not None and matrix[:, 0].min() > ord(" "):
-        return np.zeros(len(labels), bool)
-    return np.array([isinstance(x, str) and not x.strip() for x in labels.tolist()], dtype=bool)
+    if not is_much_text(labels):
+        return np.array([isinstance(x, str) and not x.strip() for x in labels.tolist()], dtype=bool)
+    blank = np.array((labels < "!") | (labels > "~"), bool)  # no white space sorts between these
+    blank[blank] = [not x.strip() for x in labels[blank].tolist()]
+    return blank
 
 
 def _sorted_order(labels: "pd.Index[Any]") -> Array:
+    if not _is_arrow_text(labels.dtype) and is_much_text(labels):
+        texts = labels.tolist()
+        with suppress(ImportError, UnicodeError):  # Arrow is quicker, and has the same order
+            return np.asarray(pd.array(texts, "string[pyarrow]").argsort())
+        return np.array(sorted(range(len(texts)), key=texts.__getitem__))
     try:
         return labels.argsort()
     except (TypeError, NotImplementedError):  # mixed types: numbers first
