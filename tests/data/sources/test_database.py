@@ -9,7 +9,7 @@ import pytest
 
 import pandas_anova
 from pandas_anova import AnovaError
-from pandas_anova.data.sources import stream
+from pandas_anova.data.sources import queries, stream
 from tests.helpers import assert_same, close, exact_f, warned
 
 duckdb, pl, pa = map(pytest.importorskip, ["duckdb", "polars", "pyarrow"])
@@ -84,8 +84,6 @@ def test_the_engine_agrees_with_pandas(engine, analysis, options, offset):
 @pytest.mark.usefixtures("no_rows_leave")
 @pytest.mark.parametrize("kind", ["offset", "far apart", "sorted", "outlier", "two values"])
 def test_twelve_digits(engine, kind):
-    if kind == "outlier" and engine is not in_duckdb and pl.__version__ < "2":
-        pytest.xfail("Polars 1 rounds away the small terms that follow a huge one: 11 digits")
     rng = np.random.default_rng(1)
     g, y = rng.integers(0, 3, 400_000), rng.integers(-30, 30, 400_000) / 10
     y = {
@@ -99,6 +97,39 @@ def test_twelve_digits(engine, kind):
     for weights in None, "w":
         found = pandas_anova.oneway(engine(df), "y", "g", aweights=weights).r["F"]
         assert found == close(exact_f(df, weights), 1e-12)
+
+
+@pytest.mark.usefixtures("no_rows_leave")
+@pytest.mark.parametrize("options", [{"aweights": "w"}, {"adjust": ["x", "level"]}])
+@pytest.mark.parametrize("far", [None, "y", "x"])
+def test_one_pass_serves_unless_a_late_group_lies_far_off(options, far, monkeypatch):
+    df, means, cell_means = registry(1e6, 20_000), [], queries._cell_means
+    if far:
+        df.loc[19_000:, "g"] = 99
+        df.loc[19_000:, far] += 1e7
+    monkeypatch.setattr(queries, "_cell_means", lambda *x: means.append(1) or cell_means(*x))
+    expected, result = (pandas_anova.loneway(x, "y", "g", **options) for x in (df, in_duckdb(df)))
+    assert bool(means) == (far == "y" or (far == "x" and "adjust" in options))
+    assert result.r["F"] == close(expected.r["F"], 1e-9 if far else 1e-12)
+
+
+@pytest.mark.usefixtures("no_rows_leave")
+def test_a_nan_weight_is_missing_even_beside_a_null_response():
+    df = registry().dropna().astype({"y": "Float64"}).reset_index()
+    df.loc[2000, "y"], df.loc[2000, "w"] = pd.NA, np.nan
+    ours, theirs = (pandas_anova.oneway(x, "y", "g", aweights="w") for x in (in_duckdb(df), df))
+    assert ours.notes == theirs.notes
+
+
+@pytest.mark.usefixtures("no_rows_leave")
+@pytest.mark.parametrize("apart", [0, 10, 15, 100])
+def test_twelve_digits_on_both_sides_of_the_limit_of_one_pass(apart):
+    rng = np.random.default_rng(2)
+    g = np.append(np.zeros(2000, int), rng.integers(0, 3, 200_000))
+    y = rng.integers(-30, 30, len(g)) / 10 + apart * g
+    df = pd.DataFrame({"g": g, "y": y, "w": rng.choice([0.3, 1.7], len(g))})
+    found = pandas_anova.oneway(in_duckdb(df), "y", "g", aweights="w").r["F"]
+    assert found == close(exact_f(df, "w"), 1e-12)
 
 
 @pytest.mark.usefixtures("no_rows_leave")

@@ -19,7 +19,7 @@ from pandas_anova.data.cells.summing import CellSums
 from pandas_anova.data.cells.value_pairs import are_settled
 from pandas_anova.data.checks import missing_codes
 from pandas_anova.data.checks.roles import MOST_CODES, count_values
-from pandas_anova.data.columns.coding import code, code_distinct
+from pandas_anova.data.columns.coding import code
 from pandas_anova.data.columns.grid import CellGrid
 from pandas_anova.data.columns.lookup import project
 from pandas_anova.data.columns.numbers import LARGEST_EXACT
@@ -41,6 +41,8 @@ NUMBERS, FACTORS = ("integer", "fraction", "boolean"), ("label", "boolean")
 # The quick sums lose the digits of a mean's distance from the origin, in SDs. These are the
 # most that is accepted: in the root mean square of an analysis, and in any one cell.
 FAR_ON_AVERAGE, FAR_IN_A_CELL = 32, 1e7
+# Products about a common origin lose twice as many digits, and so must lie nearer.
+PRODUCTS_FAR_ON_AVERAGE, PRODUCTS_FAR_IN_A_CELL = 8, 100
 
 
 def accepts(data: object) -> bool:
@@ -114,12 +116,16 @@ def _roles(engine: Engine, request: Request) -> Roles | None:
 def _in_engine(
     engine: Engine, roles: Roles, sample: pd.DataFrame, request: Request, passes: Passes
 ) -> CellSums | None:
-    is_plain = roles.weights is None and not roles.covariates
-    cells = _quickly(engine, roles, sample, request, passes) if is_plain else None
-    if is_plain and cells is None:
-        return None
-    if cells is None or not _are_enough(cells, roles, sample, request):
-        cells = _as_cells(queries.careful_sums(engine, roles), roles, request, passes)
+    if roles.weights is None and not roles.covariates:
+        cells = _quickly(engine, roles, sample, request, passes)
+        again = cells is not None and not _are_enough(cells, roles, sample, request)
+    elif engine.compensates and (origins := _common_origins(sample, roles)) is not None:
+        cells = _in_one_pass(engine, roles, origins, request, passes)
+        again = cells is not None and not _products_are_accurate(cells, len(request.by))
+    else:
+        cells, again = None, True
+    if again:
+        cells = _as_cells(queries.product_sums(engine, roles), roles, request, passes)
     if cells is None or _needs_the_rows(cells, engine, roles, passes):
         return None
     for name in roles.covariates:
@@ -147,6 +153,40 @@ def _quickly(
     if cells is not None and (repeats or cells.sums.rows.max() <= SHORT_CELL):
         return cells
     return _as_cells(sums(with_nan=True, long_cells=True), roles, request, passes)
+
+
+def _in_one_pass(
+    engine: Engine, roles: Roles, origins: Array, request: Request, passes: Passes
+) -> CellSums | None:
+    """The first attempt does not look for NaN either, unless a covariate's null could hide one."""
+    for with_nan in [True] if roles.covariates else [False, True]:
+        found = queries.product_sums(engine, roles, origins, with_nan)
+        if (cells := _as_cells(found, roles, request, passes)) is not None:
+            break
+    return cells
+
+
+def _common_origins(sample: pd.DataFrame, roles: Roles) -> Array | None:
+    """The origins for one pass, as (variable, response). None if it would probably be wasted.
+
+    It would be where the cells lie far apart, or are so short that some have little variance.
+    """
+    slots = CellGrid.of([code(sample[key]) for key in roles.keys]).slots()
+    cell = np.unique(slots, return_inverse=True)[1]
+    sizes = np.bincount(cell)
+    early, late = np.array_split(cell, 2)
+    if len(sizes) > len(cell) / 16 and np.isin(late, early).mean() < 0.05:
+        return None
+    origins = {}
+    for name in *roles.covariates, *roles.responses:
+        x = _as_floats(sample[name])
+        origins[name] = short_origin(x)
+        d, own = x[np.isfinite(x)] - origins[name], cell[np.isfinite(x)]
+        order = own.argsort(kind="stable")
+        steps = np.diff(d[order])[np.diff(own[order]) == 0]  # their variance is twice a cell's
+        if steps.any() and np.mean(d**2) > PRODUCTS_FAR_ON_AVERAGE**2 * np.mean(steps**2) / 2:
+            return None
+    return np.array([[origins[x] for x in (*roles.covariates, y)] for y in roles.responses]).T
 
 
 def _guess_two_values(sample: pd.DataFrame, roles: Roles) -> dict[int, tuple[float, float]]:
@@ -182,7 +222,7 @@ def _as_cells(
     is_factor = tuple(name not in roles.covariates for name in request.adjust)
     pairs = None if found.bounds is None else pairs_within_bounds(found.sums, *found.bounds)
     unsorted = CellSums([], found.sums, found.counts, extremes, {}, is_factor, found.cross, pairs)
-    return pool_cells(CellGrid.of([code_distinct(key) for key in found.keys]), unsorted)
+    return pool_cells(CellGrid.of([code(key) for key in found.keys]), unsorted)
 
 
 def _accurate(cells: CellSums, strata: int) -> bool:
@@ -190,9 +230,26 @@ def _accurate(cells: CellSums, strata: int) -> bool:
     ss, distance = cells.sums.ss, cells.sums.rows * cells.sums.offset**2
     if ((distance > FAR_IN_A_CELL**2 * ss) & (ss > 0)).any():
         return False
+    return _balance(cells, strata, distance - FAR_ON_AVERAGE**2 * ss)
+
+
+def _products_are_accurate(cells: CellSums, strata: int) -> bool:
+    """The same for the products about common origins, of every variable."""
+    offset, ss = cells.sums.offset, cells.sums.ss
+    if cells.cross is not None:
+        first, second = np.triu_indices(len(cells.cross.offset))
+        offset, ss = cells.cross.offset, cells.cross.products[first == second]
+    distance = cells.sums.w * offset**2
+    if (distance > PRODUCTS_FAR_IN_A_CELL**2 * ss).any():
+        return False
+    excess = distance - PRODUCTS_FAR_ON_AVERAGE**2 * ss
+    return _balance(cells, strata, excess.reshape(-1, len(cells)))
+
+
+def _balance(cells: CellSums, strata: int, excess: Array) -> bool:
+    """Whether the cells' `excess` adds up to nothing, or less, in every stratum."""
     runs = Segments(np.bincount(number_strata(cells.keys[:strata], len(cells))[0]))
-    excess = runs.sum(distance - FAR_ON_AVERAGE**2 * ss)
-    return bool((excess <= 0).all())
+    return bool((runs.sum(excess) <= 0).all())
 
 
 def _needs_the_rows(cells: CellSums, engine: Engine, roles: Roles, passes: Passes) -> bool:

@@ -63,6 +63,8 @@ def is_duckdb(data: object) -> bool:
 class DuckDb:
     """The operations, by DuckDB's relational interface. They leave nothing in the database."""
 
+    compensates = True
+
     def __init__(self, relation: Any) -> None:
         self.source = relation
         self.names: Sequence[str] = relation.columns
@@ -152,6 +154,8 @@ def is_polars(data: object) -> bool:
 
 class Polars:
     """The operations, by Polars' streaming engine, which also takes files larger than memory."""
+
+    compensates = False
 
     def __init__(self, frame: Any) -> None:
         self.pl = sys.modules["polars"]

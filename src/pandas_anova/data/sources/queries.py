@@ -1,6 +1,6 @@
-"""The queries by which DuckDB and Polars add up the cells: a quick one, and a careful one.
+"""The queries by which DuckDB and Polars add up the cells: the variance, or sums of products.
 
-Both work on nulls as arithmetic does. Adding ``0 * x`` makes a value null wherever x is.
+All work on nulls as arithmetic does. Adding ``0 * x`` makes a value null wherever x is.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -36,6 +36,7 @@ class Engine(Protocol):
     source: Query
     names: Sequence[str]  # of the columns
     kinds: Mapping[str, Kind]
+    compensates: bool  # whether "sum" keeps even the small terms that follow a huge one
 
     def can_read_again(self) -> bool:
         """Whether, as far as its plan shows, every reading of the source gives the same rows."""
@@ -64,7 +65,7 @@ class Engine(Protocol):
     def clip(self, x: Expression, low: Expression, high: Expression) -> Expression:
         """`x`, kept between two bounds."""
 
-    def apply(self, function: Literal["ln", "floor", "abs"], x: Expression) -> Expression:
+    def apply(self, function: Literal["ln", "floor", "abs", "sqrt"], x: Expression) -> Expression:
         """A function of each value."""
 
     def reduce(self, function: Aggregate, x: Expression) -> Expression:
@@ -170,71 +171,111 @@ def quick_sums(
     return EngineSums(_labels(found, roles), sums, None, ReadCounts(), bounds if guesses else None)
 
 
-def careful_sums(engine: Engine, roles: Roles) -> EngineSums | None:
-    """In two passes: the first finds each cell's means, and the second sums about them.
+def product_sums(
+    engine: Engine, roles: Roles, common: Array | None = None, with_nan: bool = True
+) -> EngineSums | None:
+    """The weighted sums and products of the covariates and each response, about origins.
 
-    None if a weight is negative, or a frequency weight fractional.
+    With `common` origins for all cells, as (variable, response), that takes one pass. Otherwise a
+    first pass finds each cell's means. None if a weight is negative, or a frequency fractional.
+    Unless they are made `with_nan`, a NaN gives None or sums that are not finite.
     """
     count, variables, col = len(roles.responses), len(roles.covariates) + 1, engine.column
     first, second = np.triu_indices(variables)
+    ranged = range(variables) if common is not None else [variables - 1]
     wanted = {"size": engine.rows()}
     for j in range(count):
-        w = col(f"w{j}")
-        origins = [engine.or_zero(col(f"origin{a}_{j}")) for a in range(variables)]
-        d = [col(f"v{a}_{j}") - origin for a, origin in enumerate(origins)]
-        terms = {"w": w, "log_w": engine.apply("ln", w)}
-        terms |= {f"sum{a}_": w * d[a] for a in range(variables)}
-        terms |= {f"product{a}_{b}_": w * d[a] * d[b] for a, b in zip(first, second, strict=True)}
-        wanted |= {
-            f"{name}{j}": engine.or_zero(engine.reduce("sum", x)) for name, x in terms.items()
-        }
-        wanted |= {f"at{a}_{j}": engine.reduce("min", x) for a, x in enumerate(origins)}
-        wanted |= {f"{end}{j}": engine.reduce(end, col(f"v{variables - 1}_{j}")) for end in ENDS}
+        w, names = col(f"w{j}"), [f"{a}_{j}" for a in range(variables)]
+        if common is None:
+            origins = [engine.or_zero(col(f"origin{name}")) for name in names]
+            wanted |= {f"at{a}_{j}": engine.reduce("min", x) for a, x in enumerate(origins)}
+        else:
+            origins = common[:, j].tolist()
+        d = [col(f"v{name}") - origin for name, origin in zip(names, origins, strict=True)]
+        own = {"w": engine.reduce("sum", w)}
+        if roles.weights is not None and not roles.frequency:
+            own["log_w"] = engine.reduce("sum", engine.apply("ln", w))
+        own |= {f"sum{a}_": engine.reduce("sum", w * d[a]) for a in range(variables)}
+        for a, b in zip(first, second, strict=True):
+            most = col(f"reach{names[a]}") * col(f"reach{names[b]}")
+            own[f"product{a}_{b}_"] = _full_sum(engine, w * d[a] * d[b], most)
+        wanted |= {f"{name}{j}": engine.or_zero(x) for name, x in own.items()}
+        for name in (names[a] for a in ranged):
+            wanted |= {f"{end}{name}": engine.reduce(end, col(f"v{name}")) for end in ENDS}
         wanted[f"n{j}"] = engine.reduce("count", w)
-        wanted[f"answered{j}"] = engine.reduce("count", col(f"answered{j}"))
+        answered = col(f"answered{j}") if roles.covariates else w
+        wanted[f"answered{j}"] = engine.reduce("count", answered)
     if roles.weights is not None:
         given = col("weight")
-        wanted |= {"given": engine.reduce("count", given), "least": engine.reduce("min", given)}
+        wanted["given"] = engine.reduce("count", given)
+        wanted["negative"] = engine.or_zero(
+            engine.reduce("plain_sum", engine.apply("abs", given) - given)
+        )
         wanted["positive"] = engine.reduce("count", engine.positive(given))
-        wanted["fraction"] = engine.reduce("max", given - engine.apply("floor", given))
+        if roles.frequency:
+            wanted["fraction"] = engine.reduce("max", given - engine.apply("floor", given))
 
-    rows = _usable_rows(engine, roles)
-    rows = engine.join(rows, _cell_means(engine, rows, roles), roles.aliases)
+    rows = _usable_rows(engine, roles, with_nan)
+    if common is None:
+        rows = engine.join(rows, _cell_means(engine, rows, roles), roles.aliases)
     if (found := engine.fetch(engine.group(rows, roles.aliases, wanted))) is None:
         return None
     counts = ReadCounts()
     if roles.weights is not None:
-        if found["least"].min() < 0 or (roles.frequency and found["fraction"].max() > 0):
+        if (found["negative"] != 0).any() or (roles.frequency and found["fraction"].max() > 0):
             return None
         size, present, positive = found[["size", "given", "positive"]].sum().tolist()
         counts.missing_weights, counts.zero_weights = size - present, present - positive
 
-    n, w, log_w, answered = (_stacked(found, x, count) for x in ("n", "w", "log_w", "answered"))
+    n, w, answered = (_stacked(found, x, count) for x in ("n", "w", "answered"))
+    log_w = _stacked(found, "log_w", count) if "log_w0" in wanted else np.zeros(n.shape)
     counts.rows_missing_covariate.update(
         dict(enumerate((answered - n).sum(axis=1).astype(int).tolist()))
     )
-    origin, sums = (
-        np.array([_stacked(found, f"{name}{a}_", count) for a in range(variables)])
-        for name in ("at", "sum")
-    )
+
+    def stacked(name: str, which: Sequence[int] = range(variables)) -> Array:
+        return np.array([_stacked(found, f"{name}{a}_", count) for a in which])
+
+    sums, low, high = stacked("sum"), stacked("min", ranged), stacked("max", ranged)
     raw = [_stacked(found, f"product{a}_{b}_", count) for a, b in zip(first, second, strict=True)]
     offset = np.where(w > 0, sums / w, 0)
     products = np.array(raw) - sums[first] * offset[second]
+    if common is None:
+        origin = stacked("at")
+    else:  # what is constant in a cell has exactly its value as the mean, and no variance
+        constant = low == high
+        origin = np.where(constant, low, common[:, :, None])
+        offset[constant] = products[constant[first] | constant[second]] = 0
     dropped = found["size"].to_numpy() - n
-    own = SlotSums(n, w, origin[-1], offset[-1], np.maximum(products[-1], 0), log_w, dropped)
+    of_responses = SlotSums(
+        n, w, origin[-1], offset[-1], np.maximum(products[-1], 0), log_w, dropped
+    )
     cross = CrossSums(origin, offset, products) if roles.covariates else None
-    bounds = np.array([_stacked(found, end, count) for end in ENDS])
-    return EngineSums(_labels(found, roles), own, cross, counts, bounds)
+    return EngineSums(
+        _labels(found, roles), of_responses, cross, counts, np.array([low[-1], high[-1]])
+    )
 
 
-def _usable_rows(engine: Engine, roles: Roles) -> Query:
+def _full_sum(engine: Engine, x: Expression, most: Expression) -> Expression:
+    """A cell's sum to every digit, given a number well above the `most` that it could be.
+
+    Adding and taking away a large number rounds each term to one grid, on which the sum is exact.
+    What is left over is too small for its rounding to matter (Rump, Ogita and Oishi 2008).
+    """
+    if engine.compensates:
+        return engine.reduce("sum", x)
+    leading = (x + most) - most
+    return engine.reduce("plain_sum", leading) + engine.reduce("plain_sum", x - leading)
+
+
+def _usable_rows(engine: Engine, roles: Roles, with_nan: bool) -> Query:
     """For response j, its weight wj and its variables va_j: all null in a row that it drops."""
     columns, covariates = _keys(engine, roles), [*map(engine.number, roles.covariates)]
     weight: Expression = 1.0
     if roles.weights is not None:
-        columns["weight"] = engine.number(roles.weights)
+        columns["weight"] = engine.number(roles.weights, with_nan)
         weight = engine.positive(columns["weight"])
-    for j, y in enumerate(map(engine.number, roles.responses)):
+    for j, y in enumerate(engine.number(name, with_nan) for name in roles.responses):
         columns[f"answered{j}"] = answered = y * 0.0 + weight
         columns[f"w{j}"] = w = reduce(add, (x * 0.0 for x in covariates), answered)
         columns |= {f"v{a}_{j}": x + w * 0.0 for a, x in enumerate([*covariates, y])}
@@ -251,6 +292,9 @@ def _cell_means(engine: Engine, rows: Query, roles: Roles) -> Query:
             parts |= {f"{end}{name}": engine.reduce(end, col(f"v{name}")) for end in ("min", "max")}
             mean = col(f"sum{name}") / engine.positive(col(f"total{j}"))
             means[f"origin{name}"] = engine.clip(mean, col(f"min{name}"), col(f"max{name}"))
+            if not engine.compensates:  # two reaches multiply to four times the most of a product
+                width = col(f"max{name}") - col(f"min{name}")
+                means[f"reach{name}"] = width * engine.apply("sqrt", col(f"total{j}")) * 2.0
     return engine.select(engine.group(rows, roles.aliases, parts), means)
 
 
