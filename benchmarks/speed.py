@@ -6,6 +6,7 @@ The parts are core, engines, compiled, methods and scaling.
 import subprocess
 import sys
 import tracemalloc
+import uuid
 import warnings
 from functools import partial
 from itertools import islice
@@ -63,6 +64,9 @@ def shapes():
     yield "10M, 50 strings", rows(10**7, 50).assign(g=lambda df: "site " + df["g"].astype(str))
     ids = rows(5 * 10**6, 500_000)
     yield "5M, 500,000 text ids", ids.assign(g="P" + (7 * ids["g"]).astype(str).str.zfill(7))
+    rng = np.random.default_rng(0)
+    uuids = pd.Series([str(uuid.UUID(bytes=rng.bytes(16))) for _ in range(500_000)])
+    yield "5M, 500,000 UUIDs", ids.assign(g=uuids.array.take(ids["g"].to_numpy()))
 
 
 def core():
@@ -105,14 +109,20 @@ def engines():
             cells.append(f"{seconds(times['ours'])}, {times['ours'] / times['peer']:.2f}×")
         print_row(shape, *cells)
 
-    database.from_df(rows(10**7, 1000)).create("numbers")
-    table = database.table("numbers")
+    rng = np.random.default_rng(0)
+    df = rows(10**7, 1000).assign(w=rng.uniform(0.5, 1.5, 10**7), x=rng.normal(size=10**7))
+    database.from_df(df).create("numbers")
     database.sql("select g, y::decimal(12, 4) as y from numbers").create("decimals")
-    weighted = table.project("g, y, 1 + g % 3 as w")
-    calls = {"DOUBLE": loneway(table), "DECIMAL": loneway(database.table("decimals"))}
-    times = best_times(calls | {"aweights": loneway(weighted, aweights="w")})
-    for name in "DECIMAL", "aweights":
-        print(f"DuckDB, 10M rows: {name} takes {times[name] / times['DOUBLE']:.1f}× as long.")
+    table = database.table("numbers")
+    calls = {
+        "DECIMAL": loneway(database.table("decimals")),
+        "aweights": loneway(table, aweights="w"),
+        "one covariate": loneway(table, adjust="x"),
+    }
+    times = best_times({"plain": loneway(table), **calls})
+    print_header("DuckDB table, 10M rows in 1,000 groups", "ours", "times as long as plain doubles")
+    for name in calls:
+        print_row(name, seconds(times[name]), f"{times[name] / times['plain']:.1f}×")
 
 
 def compiled():
@@ -167,7 +177,9 @@ def methods():
     compare("alpha, 1,000 strata of 50 rows, 5 items", lambda: anova.alpha(range(5)), peer)
 
     strata, batches = rows(120_000, 6).assign(s=np.arange(120_000) // 30), rows(150, 30)
+    most_items = pd.DataFrame(rng.normal(size=(6000, 1)) + rng.normal(size=(6000, 5000)))
     alone = {
+        "alpha, 5,000 items, 6,000 rows": lambda: str(most_items.anova.alpha(range(5000))),
         "Exact intervals, 4,000 strata": loneway(strata, by="s", exact=True),
         "Default Bayes, 30 groups": lambda: batches.anova.components("y", "g", method="bayes"),
         "simulate, 100,000 replicates of 30 sizes": lambda: plan.simulate(

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.arrays import Array, blocks
 from pandas_anova.stats.distributions import f_limits, t_tails
 
 IMPOSSIBLE = 1 + 1e-12  # only pairwise covariances can give an alpha above this
+SINGULAR = 1e-10  # an eigenvalue of correlations that counts as 0
+MANY_ITEMS = 300  # beyond this, it is slow to find every eigenvalue
+AT_ONCE = 2**21  # numbers; work on more is split, to save memory
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,12 @@ def varying(answers: Array) -> Array:
 
 def _centred(answers: Array, given: Array) -> Array:
     """Less each item's mean, and 0 where not `given`. In two steps, an offset costs no digits."""
-    known = np.where(given, answers, np.nan)
-    shifted = np.where(given, known - np.fmax.reduce(known, 1, keepdims=True), 0)
-    mean = shifted.sum(axis=1, keepdims=True) / given.sum(axis=1, keepdims=True)
-    return np.where(given, shifted - mean, 0)
+    x, absent = np.where(given, answers, np.nan), ~given
+    x -= np.fmax.reduce(x, 1, keepdims=True)
+    np.copyto(x, 0, where=absent)
+    x -= x.sum(axis=1, keepdims=True) / given.sum(axis=1, keepdims=True)
+    np.copyto(x, 0, where=absent)
+    return x
 
 
 def _products(left: Array, right: Array) -> Array:
@@ -53,15 +58,22 @@ def _products(left: Array, right: Array) -> Array:
 def pairwise(answers: Array, standardized: bool) -> tuple[Array, Array]:
     """The covariances or correlations from pairwise complete rows, and the counts of those rows."""
     given = ~np.isnan(answers)
-    x, present = _centred(answers, given), given.astype(float)
+    # Where each row is whole or empty, an item has the same rows beside every other.
+    whole_rows = (given == given[:, :, :1]).all()
+    x, present = _centred(answers, given), (given[:, :, :1] if whole_rows else given).astype(float)
     counts, sums = _products(present, present), _products(x, present)
-    products = _products(x, x) - sums * (sums.swapaxes(1, 2) / counts)
-    if not standardized:
-        return np.where(counts > 1, products / (counts - 1), np.nan), counts
-    squares = _products(x * x, present)
-    about_mean = squares - sums * (sums / counts)
-    norms = np.sqrt(np.where(about_mean > 1e-13 * squares, about_mean, np.nan))
-    return np.clip(products / norms / norms.swapaxes(1, 2), -1, 1), counts
+    products = _products(x, x)
+    products -= sums * (sums.swapaxes(1, 2) / counts)
+    if standardized:
+        squares = _products(np.square(x, out=x), present)
+        about_mean = squares - sums * (sums / counts)
+        norms = np.sqrt(np.where(about_mean > 1e-13 * squares, about_mean, np.nan))
+        products /= norms
+        products /= norms.swapaxes(1, 2)
+        np.clip(products, -1, 1, out=products)
+    else:
+        products /= np.where(counts > 1, counts - 1, np.nan)
+    return products, np.broadcast_to(counts, products.shape)
 
 
 def factor_signs(answers: Array, rows: Array) -> tuple[Array, Array]:
@@ -72,21 +84,50 @@ def factor_signs(answers: Array, rows: Array) -> tuple[Array, Array]:
     k, is_complete = answers.shape[2], np.asarray(~np.isnan(answers).any(axis=2))
     enough = is_complete.sum(axis=1) == rows
     if not enough.all():
-        complete = np.where(is_complete[:, :, None], answers, np.nan)
-        enough |= (is_complete.sum(axis=1) > k) & varying(complete).all(axis=1)
-        answers = np.where(enough[:, None, None], complete, answers)
-    reduced, diagonal = np.nan_to_num(pairwise(answers, standardized=True)[0]), np.arange(k)
-
-    # Squared multiple correlations replace the diagonal, where they exist.
-    regular = np.flatnonzero(np.linalg.eigvalsh(reduced)[:, 0] > 1e-10)
-    inverse = np.linalg.inv(reduced[regular])
-    reduced[regular[:, None], diagonal, diagonal] = 1 - 1 / inverse[:, diagonal, diagonal]
-    loadings = np.linalg.eigh(reduced)[1][:, :, -1].round(10)
+        enough |= (is_complete.sum(axis=1) > k) & varying(
+            np.where(is_complete[:, :, None], answers, np.nan)
+        ).all(axis=1)
+        answers = np.where((is_complete | ~enough[:, None])[:, :, None], answers, np.nan)
+    correlations = np.nan_to_num(pairwise(answers, standardized=True)[0], copy=False)
+    if k > MANY_ITEMS:
+        loadings = np.array([*map(_first_factor_of_many, correlations)]).round(10)
+    else:
+        loadings = _first_factors(correlations).round(10)
 
     # A factor has no direction of its own: take that of the loadings' sum, else of the first.
     total = loadings.sum(axis=1, keepdims=True).round(8)
     first = np.take_along_axis(loadings, (loadings != 0).argmax(axis=1)[:, None], axis=1)
     return np.where(np.where(total != 0, total, first) * loadings < 0, -1, 1), enough
+
+
+def _first_factors(reduced: Array) -> Array:
+    """The leading eigenvector of each matrix of correlations, which is overwritten.
+
+    Squared multiple correlations replace the diagonal, where they exist.
+    """
+    diagonal = np.arange(reduced.shape[1])
+    regular = np.flatnonzero(np.linalg.eigvalsh(reduced)[:, 0] > SINGULAR)
+    inverse = np.linalg.inv(reduced[regular])
+    reduced[regular[:, None], diagonal, diagonal] = 1 - 1 / inverse[:, diagonal, diagonal]
+    return np.linalg.eigh(reduced)[1][:, :, -1]
+
+
+def _first_factor_of_many(reduced: Array) -> Array:
+    """The same for one large matrix, by Cholesky's factor and Lanczos's iteration."""
+    from scipy.linalg import lapack
+    from scipy.sparse.linalg import ArpackError, eigsh
+
+    k, lowered = len(reduced), reduced.copy()
+    np.fill_diagonal(lowered, reduced.diagonal() - SINGULAR)
+    # This has a Cholesky factor just when every eigenvalue of the correlations exceeds SINGULAR.
+    if lapack.dpotrf(lowered.T, overwrite_a=True)[1] == 0:
+        inverse_root = lapack.dtrtri(lapack.dpotrf(reduced.T)[0], overwrite_c=True)[0]
+        np.fill_diagonal(reduced, 1 - 1 / np.einsum("ij,ij->i", inverse_root, inverse_root))
+    start = np.random.default_rng(0).normal(size=k)
+    try:
+        return np.asarray(eigsh(reduced, 1, which="LA", v0=start, ncv=40, maxiter=100)[1][:, 0])
+    except ArpackError:  # no factor stands out
+        return np.linalg.eigh(reduced)[1][:, -1]
 
 
 def scale(
@@ -119,11 +160,21 @@ def scale(
     scores = np.nansum(items + reflection if ends else items, axis=2) / answered[:, :, 0]
     # Without gaps, the items' means leave the correlations alone, but cost digits.
     no_gaps = (answered % k == 0).all(axis=1, keepdims=True)
-    items = np.where(no_gaps, _centred(items, given), np.where(given, items + reflection, 0))
+    some_items = list(blocks(k, max(1, AT_ONCE // answered.size)))
+    for some in some_items:
+        own, known = items[:, :, some], given[:, :, some]
+        reflected = np.where(known, own + reflection[:, :, some], 0)
+        own[...] = np.where(no_gaps, _centred(own, known), reflected)
     total = items.sum(axis=2, keepdims=True)
+    item_test, item_rest = np.empty((2, *signs.shape))
+    for some in some_items:
+        own, known = items[:, :, some], given[:, :, some]
+        item_test[:, some] = _correlations(own, total / answered, known)
+        rest = (total - own) / (answered - 1)
+        item_rest[:, some] = _correlations(own, rest, known & (answered > 1))
     analysis = {
-        "item_test": _correlations(items, total / answered, given),
-        "item_rest": _correlations(items, (total - items) / (answered - 1), given & (answered > 1)),
+        "item_test": item_test,
+        "item_rest": item_rest,
         "interitem": c_without,
         "alpha_if_dropped": _alpha(k - 1, c_without, v_without),
     }

@@ -1,6 +1,6 @@
 """``alpha``: Cronbach's alpha with an item analysis."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from itertools import compress
 from typing import Any, Literal
 
@@ -19,8 +19,9 @@ from pandas_anova.data.sources.dispatch import in_memory
 from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
+from pandas_anova.running import bar
 from pandas_anova.stats import cronbach
-from pandas_anova.stats.arrays import Array, ignore_float_errors
+from pandas_anova.stats.arrays import Array, blocks, ignore_float_errors
 from pandas_anova.wording import counted, label, quoted
 
 ITEM_COLUMNS = ("item_test", "item_rest", "interitem", "alpha_if_dropped")
@@ -38,6 +39,7 @@ class ScalesByStratum:
         ends: tuple[float, float] | None,
         std: bool,
         level: float,
+        progress: bool | None,
     ) -> None:
         count, k = len(answers.strata), answers.values.shape[1]
         self.rows = answers.strata.sizes
@@ -49,20 +51,37 @@ class ScalesByStratum:
         self.matrix = np.full((count, k, k), np.nan)
         self.scores = np.full(len(answers.values), np.nan)
 
-        for strata, rows, values in answers.batches():
-            self.n[strata], varying = np.isfinite(values).sum(axis=1), cronbach.varying(values)
-            # The strata that leave out the same items are analysed together.
-            patterns, pattern = np.unique(varying, axis=0, return_inverse=True)
-            for number in np.flatnonzero(patterns.sum(axis=1) > 1):
-                alike, used = pattern.ravel() == number, np.flatnonzero(patterns[number])
-                own, i = values if len(patterns) == 1 else values[alike], strata[alike]
-                own, cells = own if len(used) == k else own[:, :, used], np.ix_(i, used)
-                signs, self.enough_complete[i] = cronbach.factor_signs(own, self.rows[i])
+        # Each stratum takes two steps: its signs, and then its scale.
+        with bar(progress, "Analysing", "steps", 2 * int(np.count_nonzero(self.rows))) as shown:
+            for strata, rows, values, used in self._alike(answers):
+                if len(used) < 2:
+                    shown.update(2 * len(strata))
+                    continue
+                signs, self.enough_complete[strata] = cronbach.factor_signs(
+                    values, self.rows[strata]
+                )
+                shown.update(len(strata))
+                cells = np.ix_(strata, used)
                 self.factor_signs[cells] = signs
                 self.signs[cells] = signs if manual is None else manual[used]
-                self._keep(
-                    cronbach.scale(own, self.signs[cells], ends, std, level), i, used, rows[alike]
-                )
+                scale = cronbach.scale(values, self.signs[cells], ends, std, level)
+                self._keep(scale, strata, used, rows)
+                shown.update(len(strata))
+
+    def _alike(self, answers: ItemAnswers) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """Strata in which the same items vary: their numbers, rows and answers, and those items."""
+        for strata, rows, values in answers.batches():
+            _, length, k = values.shape
+            self.n[strata] = np.isfinite(values).sum(axis=1)
+            patterns, pattern = np.unique(cronbach.varying(values), axis=0, return_inverse=True)
+            order = pattern.ravel().argsort(kind="stable")
+            members = np.split(order, np.bincount(pattern.ravel()).cumsum()[:-1])
+            for varying, alike in zip(patterns, members, strict=True):
+                used = np.flatnonzero(varying)
+                for block in blocks(len(alike), max(1, cronbach.AT_ONCE // (k * (k + length)))):
+                    some = block if len(patterns) == 1 else alike[block]
+                    own = values[some] if len(used) == k else values[some][:, :, used]
+                    yield strata[some], rows[some], own, used
 
     def _keep(self, scale: cronbach.Scale, strata: Array, used: Array, rows: Array) -> None:
         self.summary[:, strata] = scale.alpha, scale.interitem, *scale.bounds
@@ -88,6 +107,7 @@ def alpha(
     casewise: bool = False,
     min_items: int = 1,
     level: float = 0.95,
+    progress: bool | None = None,
 ) -> AlphaResult:
     """Cronbach's alpha with an item analysis, as Stata's ``alpha, item``.
 
@@ -110,6 +130,8 @@ def alpha(
         Use complete rows only. By default each covariance uses the rows that answer both items.
     min_items : int
         Leave out rows that answer fewer items.
+    progress : bool, optional
+        Whether to show a progress bar. By default, long runs do.
 
     Returns
     -------
@@ -153,7 +175,7 @@ def alpha(
     answers = read_answers(frame, columns, by, len(names) if casewise else min_items, ends)
     _refuse_too_many(len(names), len(answers.strata))
 
-    scales = ScalesByStratum(answers, manual, ends, std, level)
+    scales = ScalesByStratum(answers, manual, ends, std, level, progress)
     _note_signs(scales, names, manual is None, answers.notes)
     _note_gaps(scales, not std and ends is None, answers.notes)
     options = AlphaOptions(
