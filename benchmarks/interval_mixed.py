@@ -15,7 +15,8 @@ def hits(table, truth):
 
 
 def summary(cells):
-    return f"{100 * min(map(np.mean, cells)):.1f} / {100 * np.mean(cells):.1f}"
+    coverage = [100 * np.mean(cell) for cell in cells]
+    return f"{min(coverage):.1f} / {np.mean(coverage):.1f}"
 
 
 def raters(rng):

@@ -8,9 +8,9 @@ from typing import Any, get_args
 import numpy as np
 
 from pandas_anova import arguments
-from pandas_anova.analyses.components import bayes, nested
+from pandas_anova.analyses.components import bayes, logit, nested
 from pandas_anova.analyses.components.methods import MethodFit, Problem, by_likelihood, by_moments
-from pandas_anova.analyses.components.options import ComponentsOptions, Method, Sampler
+from pandas_anova.analyses.components.options import ComponentsOptions, Link, Method, Sampler
 from pandas_anova.analyses.components.result import ComponentsResult
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
@@ -61,7 +61,8 @@ def components(
     fweights: Column = None,
     within: Columns = None,
     adjust: Columns = None,
-    method: Method | Sequence[Method] = "reml",
+    link: Link = "identity",
+    method: Method | Sequence[Method] | None = None,
     prior: PriorKind | Prior | None = None,
     sampler: Sampler = "direct",
     draws: int = 20_000,
@@ -81,9 +82,14 @@ def components(
     within : column, or list of columns, optional
         The random factors in which `group` is nested, outermost first. Labels may repeat across
         them, as run 1 of each day does. It and `adjust` work with "ml" and "reml".
-    method : str, or list of str
+    link : {"identity", "logit"}
+        "logit" fits a logistic model with one random intercept to a response of two values, as
+        Stata's ``melogit`` does. Its ICC is on the latent scale, and `.coefficients` has odds
+        ratios. It takes `by`, `fweights` and `adjust`; numeric covariates need a pandas frame.
+    method : str, or list of str, optional
         From "moments" (as ``loneway(exact=True, truncate=False)``), "ml" and "reml" (with
         profile-likelihood intervals), and "bayes" (posterior means, equal-tailed intervals).
+        By default "reml"; the logistic model has only "ml".
     prior : {"gamma", "uniform-icc"} or Prior
         By default "gamma". Pass a `Prior` to set the parameters.
     sampler : {"direct", "gibbs"}
@@ -101,7 +107,8 @@ def components(
     -------
     ComponentsResult
         A row for each method and each of mean, sd_between, sd_within, var_between, var_within, icc.
-        With `within`, the column ``factor`` tells the levels apart.
+        With `within`, the column ``factor`` tells the levels apart. With ``link="logit"`` the terms
+        are var_between, sd_between, icc and median_odds_ratio.
 
     See Also
     --------
@@ -110,7 +117,7 @@ def components(
 
     Notes
     -----
-    Every method assumes normal, independent random effects and errors, with one variance each.
+    The linear model assumes normal, independent random effects and errors, with one variance each.
     ML underestimates a variance when the groups are few; REML does so much less. A variance that
     is estimated as 0 has an interval, but no standard error.
 
@@ -129,16 +136,23 @@ def components(
         method  estimate
     3  moments     -5.96
     9     reml      0.00
+    >>> result = datasets.trial().anova.components("controlled", "clinic", link="logit")
+    >>> result["term"].tolist()
+    ['var_between', 'sd_between', 'icc', 'median_odds_ratio']
     """
     arguments.switches(missing=missing)
     data, by = ungroup(data, by)
     request = Request.of(response, group, by, aweights, fweights, missing, progress, adjust)
     chains = arguments.whole_number("chains", chains, 1, bayes.MOST_CHAINS)
+    link = arguments.one_of("link", link, get_args(Link))
+    if method is None:
+        method = "ml" if link == "logit" else "reml"
     options = ComponentsOptions(
         **request.as_options(),
         level=arguments.confidence(level),
         within=names_of(as_list(within), "within"),
         adjust=adjust_names(request),
+        link=link,
         method=arguments.some_of("method", method, METHODS),
         prior=prior if prior is None or isinstance(prior, Prior) else Prior(prior),
         sampler=arguments.one_of("sampler", sampler, get_args(Sampler)),
@@ -148,6 +162,8 @@ def components(
     )
     if not options.method:
         raise AnovaError(f"method needs at least one of: {', '.join(METHODS)}.")
+    if link == "logit":
+        logit.refuse_unsound(options)
     general = bool(options.within or options.adjust)
     if general and (other := [name for name in options.method if name not in ("ml", "reml")]):
         raise AnovaError(
@@ -159,6 +175,8 @@ def components(
     request = replace(request, groups=[*as_list(within), *request.groups])
     rng, recorded_seed = bayes.generator(seed)
 
+    if link == "logit":
+        return _logistic(data, request, options, rng)
     study, notes, _, _, adjusting = dispatch.read(data, request)
     table, designs = checked_anova(study, notes), None
     if general:
@@ -175,8 +193,27 @@ def components(
 
     problem = Problem(study, table, options, notes, rng, progress, designs)
     fits = {name: METHODS[name](problem) for name in options.method}
+    return _result(fits, problem)
+
+
+def _logistic(
+    data: Any, request: Request, options: ComponentsOptions, rng: Callable[[], np.random.Generator]
+) -> ComponentsResult:
+    (study, notes, _, _, adjusting), rows = logit.read(data, request)
+    table, fixed = checked_anova(study, notes), None
+    logit.require_two_values(study.moments, notes)
+    if adjusting is not None:
+        fixed = fit_fixed_effects(study, adjusting, notes)
+        table = Adjusted(study.moments, fixed.fits).table
+    options = bayes.without_sampling(options, notes)
+    problem = Problem(study, table, options, notes, rng, request.progress)
+    return _result({"ml": logit.by_quadrature(problem, adjusting, fixed, rows)}, problem)
+
+
+def _result(fits: dict[Method, MethodFit], problem: Problem) -> ComponentsResult:
+    tables = _tabulate(fits, problem)
     return ComponentsResult._of(
-        ResultState.of(options, notes, _tabulate(fits, problem), study=study)
+        ResultState.of(problem.options, problem.notes, tables, study=problem.study)
     )
 
 

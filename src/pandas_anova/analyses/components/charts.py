@@ -20,9 +20,9 @@ SDS = ("sd_between", "sd_within")
 
 
 def methods(report: ComponentsReport, canvas: Canvas) -> None:
-    """The methods side by side: the SDs of one analysis, or the groups' ICC in each of several."""
+    """The methods side by side: the SDs of one analysis, or else the groups' ICC in each."""
     estimates, used = report.rows("estimates"), report.options.method
-    if report.count == 1:
+    if report.count == 1 and not report.is_logistic:
         estimates = estimates[estimates["term"].isin(SDS)]
         terms = list(
             dict.fromkeys(report.term_name(x["term"], x) for x in estimates.to_dict("records"))
@@ -32,11 +32,11 @@ def methods(report: ComponentsReport, canvas: Canvas) -> None:
     else:
         estimates = estimates[estimates["term"] == "icc"]
         estimates = estimates.drop_duplicates(["analysis", "method"], keep="last")
-        x, (names, y) = "ICC", analysis_axis(report)
+        x, (names, y) = f"ICC{report.on_scale}", analysis_axis(report)
         if report.count > LABELLED:  # too many for the methods to be told apart
             lead = report.leading_method
             y = canvas.forest(estimates[estimates["method"] == lead], "estimate", names, y)
-            x = f"ICC by {METHOD_LABELS[lead]}, with {report.level} interval"
+            x = f"{x} by {METHOD_LABELS[lead]}, with {report.level} interval"
             canvas.describe(report.title(), x, y)
             return
         canvas.rows(report.count, names)

@@ -14,6 +14,7 @@ METHOD_LABELS: dict[Method, str] = {
     "bayes": "Bayes",
 }
 Sampler = Literal["direct", "gibbs"]
+Link = Literal["identity", "logit"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,7 @@ class ComponentsOptions(GroupedOptions):
     chains: int = 4
     burn_in: int = 1000
     seed: int | dict[str, Any] | None = None  # for a Generator, the state that it started from
+    link: Link = "identity"
 
     @property
     def factors(self) -> Names:

@@ -1,6 +1,7 @@
 """What a report of components says: its leading ICC, its sentence and its overview."""
 
 import math
+import re
 from collections.abc import Hashable, Sequence
 
 from pandas_anova.analyses.components.options import METHOD_LABELS, ComponentsOptions, Method
@@ -17,7 +18,7 @@ from pandas_anova.report.content import (
     standard_error,
     words,
 )
-from pandas_anova.report.numbers import CORRELATION, Format
+from pandas_anova.report.numbers import CORRELATION, RATIO, SQUARES, Format, Formats
 from pandas_anova.wording import MISSING
 
 METHODS = {
@@ -27,6 +28,11 @@ METHODS = {
     "bayes": "Bayes, with posterior means, SDs and equal-tailed intervals, from {draws:,} "
     "{sampler} draws under the {prior} prior{seed}",
 }
+LOGISTIC = (
+    "logistic model by ML, with adaptive Gauss–Hermite quadrature; profile-likelihood intervals, "
+    "and Wald's for the odds ratios"
+)
+MOR = "MOR = median odds ratio, between the likelier and the less likely of two random groups"
 ESTIMATED_BY = {"moments": "moments", "ml": "ML", "reml": "REML", "bayes": "posterior mean"}
 TERMS = {
     "sd_between": "SD between",
@@ -48,6 +54,24 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
     def leading_method(self) -> Method:
         """REML, or else the first."""
         return "reml" if "reml" in self.options.method else self.options.method[0]
+
+    @property
+    def is_logistic(self) -> bool:
+        """Whether the model is of the log odds."""
+        return self.options.link == "logit"
+
+    @property
+    def binary_scale(self) -> str:
+        return "latent (logistic) scale" if self.is_logistic else super().binary_scale
+
+    def formats(self) -> Formats:
+        """The variance of log odds is not in the response's units."""
+        return super().formats() | ({SQUARES.name: Format(3)} if self.is_logistic else {})
+
+    def sample(self) -> str:
+        """R² belongs to the linear model."""
+        line = super().sample()
+        return re.sub(r", R-squared = [\d.]+", "", line, count=1) if self.is_logistic else line
 
     def term_name(self, term: str, row: TableRow) -> str:
         """Such as "SD between: school"."""
@@ -74,9 +98,12 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
         )
 
     def title(self) -> str:
-        return f"Variance components of {self.subject} by {self.group_name}"
+        model = "Random-intercept logistic model" if self.is_logistic else "Variance components"
+        return f"{model} of {self.subject} by {self.group_name}"
 
     def method(self) -> str:
+        if self.is_logistic:
+            return LOGISTIC
         options = self.options
         prior = options.prior and options.prior.kind
         seed = f", seed {options.seed}" if isinstance(options.seed, int) else ""
@@ -112,6 +139,10 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
                 text += (
                     f" Within {self.labels.variable(row['factor'])} it was {self.stated(outer)}."
                 )
+        if self.is_logistic and stated:
+            row = self.records("estimates")[-1]
+            ratio = Finding("", row["estimate"], RATIO, (row["ci_low"], row["ci_high"]))
+            text += f" The median odds ratio was {self.stated(ratio)}."
         return text
 
     def overview(self) -> Shown:
@@ -127,5 +158,10 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
         columns += SIZES if self.count > 1 else []
         columns += [figures("ICC", "estimate", CORRELATION, ICC), standard_error(CORRELATION)]
         caption = spelt(f"Intraclass correlations of {self.subject}", "Intraclass correlations")
-        note = " ".join([*notes, self.bayes_note()])
-        return Shown(caption, rows, [*columns, interval(CORRELATION)], note)
+        columns.append(interval(CORRELATION))
+        if self.is_logistic and self.count > 1:
+            ratios = self.rows("estimates").query("term == 'median_odds_ratio'")
+            rows = rows.assign(ratio=ratios["estimate"].to_numpy())
+            columns.append(figures("MOR", "ratio", RATIO, MOR))
+        note = " ".join(filter(None, [*notes, self.scale_note(), self.bayes_note()]))
+        return Shown(caption, rows, columns, note)

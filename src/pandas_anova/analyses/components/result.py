@@ -10,13 +10,76 @@ from pandas_anova.analyses.shared import grouped, icc_notes
 from pandas_anova.analyses.shared.adjustment import show_coefficients
 from pandas_anova.analyses.shared.intraclass import mean_note, show_variances
 from pandas_anova.data.notes import Note
-from pandas_anova.report.content import Shown, figures, p_column, spelt, words
+from pandas_anova.report.content import (
+    Shown,
+    TableRow,
+    figures,
+    interval,
+    p_column,
+    spelt,
+    standard_error,
+    words,
+)
 from pandas_anova.report.documents import Section, in_detail
-from pandas_anova.report.numbers import STATISTIC
+from pandas_anova.report.model import italic
+from pandas_anova.report.numbers import (
+    CORRELATION,
+    MOST_DECIMALS,
+    RATIO,
+    SQUARES,
+    STATISTIC,
+    Format,
+    Kind,
+    least_positive,
+    magnitude,
+)
 from pandas_anova.wording import quoted
+
+LATENT_TERMS = {
+    "var_between": ("Variance of the log odds", SQUARES),
+    "sd_between": ("SD of the log odds", RATIO),
+    "icc": ("Intraclass correlation", CORRELATION),
+    "median_odds_ratio": ("Median odds ratio", RATIO),
+}
+
+
+def _show_latent(report: ComponentsReport) -> Shown:
+    def kind(row: TableRow) -> Kind:
+        return LATENT_TERMS[row["term"]][1]
+
+    columns = [
+        words(spelt("Quantity", ""), lambda row: LATENT_TERMS[row["term"]][0]),
+        figures("Estimate", "estimate", kind),
+        standard_error(kind),
+        interval(kind, of="profile-likelihood confidence interval"),
+    ]
+    caption = f"Variation between the groups of {report.group_name}"
+    return Shown(caption, report.rows("estimates"), columns, report.scale_note())
+
+
+def _show_odds_ratios(report: ComponentsReport) -> Shown:
+    """The rows and their names are those of the linear model's table."""
+    shown = show_coefficients(report)
+    rows = shown.rows.assign(z=shown.rows["estimate"] / shown.rows["se"])
+    # The ratio for one unit of a covariate can be very near 1. Its bounds must still differ.
+    decimals = max(2, -magnitude(least_positive(rows["se"])))
+    kind = RATIO._replace(journal=Format(min(decimals, MOST_DECIMALS)))
+    columns = [
+        shown.columns[0],
+        figures("Odds ratio", "odds_ratio", kind),
+        interval(kind, "or_low", "or_high", "Wald's confidence interval"),
+        figures(italic("z"), "z", STATISTIC),
+        p_column("P>|z|", decimals=3),
+    ]
+    note = "The odds ratios hold the group's effect fixed. The intercept is the baseline odds."
+    event = f" of {report.subject} = {report.event}" if len(report.index.responses) == 1 else ""
+    caption = f"Odds ratios{event if report.event else ''}"
+    return Shown(caption, rows, columns, f"{note} {shown.note}", shown.noun)
 
 
 def _show_estimates(report: ComponentsReport) -> list[Shown]:
+    if report.is_logistic:
+        return [_show_latent(report)]
     options, rows, notes = (
         report.options,
         report.rows("estimates"),
@@ -40,6 +103,8 @@ def _show_estimates(report: ComponentsReport) -> list[Shown]:
 
 
 def _show_coefficients(report: ComponentsReport) -> Shown:
+    if report.is_logistic:
+        return _show_odds_ratios(report)
     return show_coefficients(report, report.method_column())
 
 
@@ -86,10 +151,11 @@ class ComponentsResult(Result[ComponentsOptions, ComponentsReport]):
         """The intercept, slopes, and categories against the first, with Satterthwaite's df.
 
         The columns are method, term (the column's name), category, estimate, se, df, ci_low,
-        ci_high and p.
+        ci_high and p. With ``link="logit"`` these are of the log odds, with Wald's z (df is inf),
+        and odds_ratio, or_low and or_high follow.
         """,
         Section(_show_coefficients, lambda report: report.in_full and bool(report.options.adjust)),
-        needs="adjust= or within=",
+        needs="adjust=, within= or link='logit'",
         since="0.2.0",
     )
     fit = Table(
@@ -100,7 +166,10 @@ class ComponentsResult(Result[ComponentsOptions, ComponentsReport]):
     groups = grouped.groups_table(in_detail, grouped.show_groups)
     overall = grouped.overall_table()
     group_effects = Table(
-        "Each group's shrunken mean as estimate, with an se that counts the overall mean's too.",
+        """Each group's shrunken mean as estimate, with an se that counts the overall mean's too.
+
+        Adjusting columns stand at their means. With ``link="logit"`` it is the group's log odds.
+        """,
         section=None,
     )
     draws = Table(
@@ -117,6 +186,8 @@ class ComponentsResult(Result[ComponentsOptions, ComponentsReport]):
 
     def _late_notes(self) -> tuple[Note, ...]:
         state, options = self._state, self._state.options
+        if options.link == "logit":
+            return ()
 
         def advice(interval: str) -> str:
             if options.within:

@@ -106,9 +106,9 @@ class IccReport(IntraclassReport[IccOptions]):
         rows = (row for row in self.records("precision") if row["form"] == form)
         errors = {row["term"]: self.style.number(row["estimate"], UNITS) for row in rows}
         return (
-            f"{subject} was {SHROUT_FLEISS[term]} = {self.stated(icc)} ({model}; {sample}). The "
-            f"standard error of measurement was {errors['sem']}, and the minimal detectable change "
-            f"{errors['mdc']}."
+            f"{subject} was {SHROUT_FLEISS[term]} = {self.stated(icc)}{self.on_scale} ({model}; "
+            f"{sample}). The standard error of measurement was {errors['sem']}, and the minimal "
+            f"detectable change {errors['mdc']}."
         )
 
     def overview(self) -> Shown:
@@ -133,6 +133,5 @@ class IccReport(IntraclassReport[IccOptions]):
             figures("SEM", "sem", units, f"{SEM} ({name})"),
             figures("MDC", "mdc", units, MDC),
         ]
-        return Shown(
-            spelt("Reliability of the ratings", "Overview"), rows, columns, noun="analyses"
-        )
+        caption = spelt("Reliability of the ratings", "Overview")
+        return Shown(caption, rows, columns, self.scale_note(), "analyses")

@@ -44,4 +44,4 @@ class LonewayReport(IntraclassReport[LonewayOptions]):
             p_column("Prob > F"),
         ]
         caption = spelt(f"Intraclass correlations within {self.group_name}", "Overview")
-        return Shown(caption, self.rows("stats"), columns, noun="analyses")
+        return Shown(caption, self.rows("stats"), columns, self.scale_note(), "analyses")

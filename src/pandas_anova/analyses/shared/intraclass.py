@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 
 import pandas as pd
 
-from pandas_anova.analyses.shared.grouped import SD, GroupedReport
+from pandas_anova.analyses.shared.grouped import SD, GroupedReport, prevalences
 from pandas_anova.core.options import AnyOptions, Options
 from pandas_anova.report.content import (
     Column,
@@ -35,8 +35,28 @@ class IntraclassReport(GroupedReport[AnyOptions]):
         values = rows["estimate"][rows["term"].isin(self.ICC_TERMS)]
         return super().formats() | {CORRELATION.name: correlation_format(values, self.count == 1)}
 
+    @property
+    def binary_scale(self) -> str:
+        """The scale on which this model takes the ICC of a response that has two values."""
+        return "proportion scale"
+
+    @property
+    def scale(self) -> str:
+        """The scale of the ICC, if any response has two values. With more, there is only one."""
+        return self.binary_scale if self.rows(prevalences)["low"].notna().any() else ""
+
+    def scale_note(self) -> str:
+        """The same, as a sentence under a table of ICCs."""
+        has_two = self.rows(prevalences)["low"].notna()
+        if not has_two.any():
+            return ""
+        which = "The ICC" if has_two.all() else "The ICC of a response with two values"
+        return f"{which} is on the {self.binary_scale}."
+
     def explained(self, finding: Finding, interval: str) -> Finding:
-        """With the reason, if the ICC lies outside its interval, which is of this kind."""
+        """With its scale, and why it lies outside its interval (of this kind), if it does."""
+        if self.scale:
+            finding = finding._replace(remarks=[*finding.remarks, self.scale])
         if not finding.is_outside:
             return finding
         reason = why_outside(interval, self.rows("groups")["freq"].nunique() > 1)
@@ -45,6 +65,11 @@ class IntraclassReport(GroupedReport[AnyOptions]):
     def stated(self, finding: Finding) -> str:
         """An ICC with its interval, within a sentence."""
         return self.style.number(finding.value, finding.kind) + self.style.evidence(finding)
+
+    @property
+    def on_scale(self) -> str:
+        """Such as " on the proportion scale", to follow an ICC in a sentence."""
+        return f" on the {self.scale}" if self.scale else ""
 
     def icc_sentence(
         self, stated: str | None, how: Sequence[str], adjust: Sequence[Hashable]
@@ -56,7 +81,7 @@ class IntraclassReport(GroupedReport[AnyOptions]):
         if stated is None:
             return f"{subject} could not be estimated."
         sample = f"{counted(self.r['N'], 'observation')} in {counted(self.r['k'], 'group')}"
-        return f"{subject} was {stated} ({'; '.join([*how, sample])})."
+        return f"{subject} was {stated}{self.on_scale} ({'; '.join([*how, sample])})."
 
 
 def show_variances(
