@@ -55,11 +55,11 @@ class CellSums:
 def add_up(checked: CheckedColumns, request: Request) -> tuple[CellSums, Array]:
     """The cells, and the slot of the grid that each one is."""
     grid, responses = checked.grid, checked.responses
+    batches = list(blocks(len(responses), max(1, STACKED // (len(grid.codes) + grid.size))))
     cross = None
     if checked.covariates:
-        sums, cross = _sum_with_covariates(checked)
+        sums, cross = _sum_with_covariates(checked, batches)
     else:
-        batches = blocks(len(responses), max(1, STACKED // (len(grid.codes) + grid.size)))
         sums = SlotSums.join([_sum_together(responses[each], checked) for each in batches], axis=0)
     slots = (sums.rows[0] + sums.dropped[0]).nonzero()[0]
     unbroken = len(slots) and slots[-1] - slots[0] == len(slots) - 1
@@ -78,7 +78,9 @@ def add_up(checked: CheckedColumns, request: Request) -> tuple[CellSums, Array]:
     return cells, slots
 
 
-def _sum_with_covariates(checked: CheckedColumns) -> tuple[SlotSums, CrossSums]:
+def _sum_with_covariates(
+    checked: CheckedColumns, batches: list[slice]
+) -> tuple[SlotSums, CrossSums]:
     grid, w, variables = checked.grid, checked.weights, len(checked.covariates) + 1
     if len(checked.responses) * grid.size * variables**2 > MOST_PRODUCTS:
         raise AnovaError(
@@ -86,29 +88,35 @@ def _sum_with_covariates(checked: CheckedColumns) -> tuple[SlotSums, CrossSums]:
             f"{grid.size:,} cells. Adjust for fewer columns, or analyse fewer responses at a time."
         )
     all_sums, all_cross = [], []
-    for number, y in enumerate(checked.responses):
-        rows = SlottedRows(y, grid.codes, grid.base, grid.size, w)
-        sums, cross = sum_with_covariates(rows, checked.covariates)
-        if sums.dropped.any():
-            checked.counts.rows_missing_covariate[number] = int(
-                usable(y, w).sum() - sums.rows.sum()
-            )
-        all_sums.append(sums.map(np.atleast_2d))
-        all_cross.append(cross.map(lambda part: part[:, None]))
-    return SlotSums.join(all_sums, axis=0), CrossSums.join(all_cross, axis=1)
+    for batch in batches:
+        count = batch.stop - batch.start
+        covariates = [np.tile(x, count) if count > 1 else x for x in checked.covariates]
+        sums, cross = sum_with_covariates(_stacked(checked.responses[batch], checked), covariates)
+        all_sums.append(sums)
+        all_cross.append(cross)
+    shape = len(checked.responses), grid.size
+    sums = SlotSums.join(all_sums, axis=0).map(lambda part: part.reshape(shape))
+    for number in np.flatnonzero(sums.dropped.any(axis=1)).tolist():
+        lacking = usable(checked.responses[number], w).sum() - sums.rows[number].sum()
+        checked.counts.rows_missing_covariate[number] = int(lacking)
+    return sums, CrossSums.join(all_cross, axis=1).map(lambda part: part.reshape(-1, *shape))
+
+
+def _stacked(responses: list[Array], checked: CheckedColumns) -> SlottedRows:
+    """The rows of some responses, one after another, each response with slots of its own."""
+    grid, w, count = checked.grid, checked.weights, len(responses)
+    if count == 1:
+        return SlottedRows(responses[0], grid.codes, grid.base, grid.size, w)
+    codes = (grid.slots() + grid.size * np.arange(count)[:, None]).ravel()
+    w = None if w is None else np.tile(w, count)
+    return SlottedRows(np.concatenate(responses, dtype=float), codes, 0, count * grid.size, w)
 
 
 def _sum_together(responses: list[Array], checked: CheckedColumns) -> SlotSums:
-    grid, w, count = checked.grid, checked.weights, len(responses)
-    if count == 1:
-        rows = SlottedRows(responses[0], grid.codes, grid.base, grid.size, w)
-    else:
-        codes = (grid.slots() + grid.size * np.arange(count)[:, None]).ravel()
-        w = None if w is None else np.tile(w, count)
-        rows = SlottedRows(np.concatenate(responses, dtype=float), codes, 0, count * grid.size, w)
+    rows = _stacked(responses, checked)
     if len(rows.y) > SMALL and uses_numba():
         rows = replace(rows, compiled=True)
-    return sum_rows(rows).map(lambda part: part.reshape(count, grid.size))
+    return sum_rows(rows).map(lambda part: part.reshape(len(responses), checked.grid.size))
 
 
 def reduce_checked(
