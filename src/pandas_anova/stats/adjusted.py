@@ -22,32 +22,31 @@ MANY_GROUPS = 2000
 
 @dataclass(frozen=True)
 class Adjusted:
-    """A regression for each analysis, or None where there is none. See `Model` for the members."""
+    """The regressions of the analyses that have one. See `Model` for the members."""
 
     moments: Moments
-    fits: Sequence[Regression | None]
+    fits: Sequence[Regression]
 
-    def _each(self, function: Callable[..., Sequence[float]], size: int, *given: Array) -> Array:
+    def _each(self, function: Callable[[Regression], Sequence[Array]], size: int) -> Array:
         """The `size` values of `function` for each analysis, as (value, analysis)."""
-        results = np.full((size, len(self.fits)), np.nan)
-        for i, fit in enumerate(self.fits):
-            own = [values[i] for values in given]
-            if fit is not None and not np.isnan(own).any():
-                results[:, i] = function(fit, *own)
+        results = np.full((size, len(self.moments.analyses)), np.nan)
+        for fit in self.fits:
+            results[:, fit.analyses] = function(fit)
         return results
 
     @cached_property
     def unit(self) -> Array:
         """The SD of the response."""
-        return np.asarray(self._each(lambda fit: [fit.scale[-1]], 1)[0])
+        return np.asarray(self._each(lambda fit: [fit.scale[:, -1]], 1)[0])
 
     @cached_property
     def table(self) -> AnovaTable:
         """The table of groups after covariates."""
 
-        def sums(fit: Regression) -> list[float]:
-            ssb = _fit_at(fit, 0.0)[0]
-            return [fit.df_between, fit.df_within, ssb * (ssb > 1e-24 * fit.w.sum()), fit.ss_within]
+        def sums(fit: Regression) -> list[Array]:
+            ssb = _root(fit.within, fit.means, fit.w)[:, -1, -1] ** 2
+            ssb[ssb <= 1e-24 * fit.w.sum(axis=1)] = 0
+            return [fit.df_between, fit.df_within, ssb, fit.ss_within]
 
         df_m, df_r, between, within = self._each(sums, 4)
         rows, groups = self.moments.analyses.sum(self.moments.n), self.moments.analyses.sizes
@@ -63,94 +62,110 @@ class Adjusted:
         N and k are set to give the adjusted df.
         """
 
-        def traces(fit: Regression) -> list[float]:
-            b = np.sqrt(fit.w)[:, None] * _whitened(fit, fit.w)  # H = diag(w) - bb'
-            own = (b * b).sum(axis=1)
-            return [(fit.w - own).sum(), fit.w @ (fit.w - 2 * own) + ((b.T @ b) ** 2).sum()]
+        def traces(fit: Regression) -> list[Array]:
+            b = np.sqrt(fit.w)[:, None] * _whitened(fit, fit.w)[0]  # H = diag(w) - b'b
+            own, products = (b * b).sum(axis=1), b @ b.swapaxes(1, 2)
+            square = (fit.w * (fit.w - 2 * own)).sum(axis=1) + (products**2).sum(axis=(1, 2))
+            return [(fit.w - own).sum(axis=1), square]
 
         trace, square = self._each(traces, 2)
-        df_m, rows = (
-            self.table.df_m,
-            unadjusted.N - (self.table.N - self.table.df_m - self.table.df_r - 1),
-        )
+        df_m = self.table.df_m
+        rows = unadjusted.N - (self.table.N - df_m - self.table.df_r - 1)
         return GroupSizes(rows, df_m + 1, trace / df_m, square / rows**2, unadjusted.weighted_size)
 
     @cached_property
-    def _pooled(self) -> list[tuple[Array, Array] | None]:
-        return [None if fit is None else _pool_by_weight(fit) for fit in self.fits]
+    def _between_ss(self) -> list[Callable[[Array], Array]]:
+        return [_between_ss(fit) for fit in self.fits]
 
     def pivot(self, theta: Array) -> Array:
         """F(θ) = Q(θ) / (df_m · MSW)."""
         f = np.full(theta.shape, np.nan)
-        for at in zip(*np.nonzero(np.isfinite(theta)), strict=True):
-            fit, pooled = self.fits[at[-1]], self._pooled[at[-1]]
-            if fit is not None and pooled is not None:
-                w, means = pooled
-                rows = np.vstack([fit.within, np.sqrt(w / (1 + w * theta[at]))[:, None] * means])
-                f[at] = least_squares_root(rows)[-1, -1] ** 2 / fit.ss_within
-        return np.asarray(f * self.table.df_r / self.table.df_m)
+        for fit, between_ss in zip(self.fits, self._between_ss, strict=True):
+            for at in np.ndindex(theta.shape[:-1]):
+                f[at][fit.analyses] = between_ss(theta[at][fit.analyses]) / fit.ss_within
+        return np.where(np.isfinite(theta), f * self.table.df_r / self.table.df_m, np.nan)
 
     def pivot_bound(self) -> Array:
         """At the slopes within groups only the group means have residuals, and u < 1/θ."""
 
-        def bound(fit: Regression) -> list[float]:
-            residual = fit.means @ np.append(-fit.within_slopes, 1)
-            return [len(residual) * residual.var() / np.float64(fit.ss_within)]
+        def bound(fit: Regression) -> list[Array]:
+            residual = fit.means[:, -1] - (fit.within_slopes[:, None] @ fit.means[:, :-1])[:, 0]
+            return [fit.groups.sizes * residual.var(axis=1, where=fit.w > 0) / fit.ss_within]
 
         return np.asarray(self._each(bound, 1)[0] * self.table.df_r / self.table.df_m)
 
     def between_fit(self, rho: Array) -> BetweenFit:
         """E Q(θ) = df_m · var_within + (var_between - θ var_within) Σ u (1 - leverage)."""
 
-        def at(fit: Regression, theta: float) -> list[float]:
-            ss, _, leverage = _fit_at(fit, theta)
-            u = fit.w / (1 + fit.w * theta)
-            trace, of_mean = u @ (1 - leverage), ((fit.w / fit.w.sum()) ** 2 / u).sum()
-            return [ss, trace, max(fit.df_between - theta * trace, 0), of_mean]
+        def at(fit: Regression) -> list[Array]:
+            theta = np.minimum(rho / (1 - rho), 1e12)[fit.analyses]
+            u = _precision(fit.w, theta)
+            ss, _, leverage = _fit_at(fit, u)
+            trace = (u * (1 - leverage)).sum(axis=1)
+            of_mean = (fit.w * (1 + fit.w * theta[:, None])).sum(axis=1) / fit.w.sum(axis=1) ** 2
+            return [ss, trace, np.maximum(fit.df_between - theta * trace, 0), of_mean]
 
-        return BetweenFit(*self._each(at, 4, np.minimum(rho / (1 - rho), 1e12)))
+        return BetweenFit(*self._each(at, 4))
 
     def deletions(self, theta: Array) -> Deletions:
         """Without a group, Q falls by u d² / (1 - leverage). The slopes within groups are held."""
         parts = np.full((4, len(self.moments.n)), np.nan)
-        for i, fit in enumerate(self.fits):
-            if fit is None or not np.isfinite(theta[i]):
-                continue
-            ss, residual, leverage = _fit_at(fit, theta[i])
+        theta = np.where(np.isfinite(theta), theta, np.nan)
+        for fit in self.fits:
+            ss, residual, leverage = _fit_at(fit, _precision(fit.w, theta[fit.analyses]))
             alone = leverage > 1 - 1e-9  # a group with a fixed effect of its own takes no df along
             fall = np.where(alone, 0, residual**2 / (1 - leverage))
-            parts[:, self.moments.analyses.span(i)] = [
-                remaining_share(np.asarray(ss), fall),
-                fit.df_between - 1 + alone,
-                remaining_share(np.asarray(fit.ss_within), fit.group_ss),
-                fit.df_within - fit.n + 1,
+            padded = [
+                remaining_share(ss[:, None], fall),
+                fit.df_between[:, None] - 1 + alone,
+                remaining_share(fit.ss_within[:, None], fit.group_ss),
+                fit.df_within[:, None] - fit.n + 1,
             ]
+            groups = self.moments.analyses.take(fit.analyses)[1]
+            parts[:, groups] = fit.groups.unpadded(np.array(padded))
         return Deletions(*parts)
 
 
-def _root(fit: Regression, u: Array) -> Array:
-    return least_squares_root(np.vstack([fit.within, np.sqrt(u)[:, None] * fit.means]))
+def _precision(w: Array, theta: Array) -> Array:
+    return np.asarray(w / (1 + w * theta[:, None]))
 
 
-def _whitened(fit: Regression, u: Array, root: Array | None = None) -> Array:
-    """The weighted means of X in coordinates where X'V⁻¹X = I. A row's square is its leverage."""
-    root = _root(fit, u) if root is None else root
-    return np.asarray(np.sqrt(u)[:, None] * fit.means[:, :-1] @ np.linalg.inv(root[:-1, :-1]))
+def _root(within: Array, means: Array, u: Array) -> Array:
+    return least_squares_root(within.swapaxes(1, 2), np.sqrt(u)[:, None] * means)
 
 
-def _fit_at(fit: Regression, theta: float) -> tuple[float, Array, Array]:
+def _whitened(fit: Regression, u: Array) -> tuple[Array, Array]:
+    """The weighted means of X in coordinates where X'V⁻¹X = I; and the triangular root."""
+    root = _root(fit.within, fit.means, u)
+    weighted = np.sqrt(u)[:, None] * fit.means[:, :-1]
+    return np.linalg.inv(root[:, :-1, :-1]).swapaxes(1, 2) @ weighted, root
+
+
+def _fit_at(fit: Regression, u: Array) -> tuple[Array, Array, Array]:
     """Q(θ), and each group's weighted residual √u · d and its leverage."""
-    u = fit.w / (1 + fit.w * theta)
-    root = _root(fit, u)
-    whitened = _whitened(fit, u, root)
-    residual = np.sqrt(u) * fit.means[:, -1] - whitened @ root[:-1, -1]
-    return root[-1, -1] ** 2, residual, (whitened**2).sum(axis=1)
+    whitened, root = _whitened(fit, u)
+    residual = np.sqrt(u) * fit.means[:, -1] - (root[:, None, :-1, -1] @ whitened)[:, 0]
+    return root[:, -1, -1] ** 2, residual, (whitened**2).sum(axis=1)
 
 
-def _pool_by_weight(fit: Regression) -> tuple[Array, Array]:
-    """Fewer rows with the same Q(θ): the groups of one weight need only their triangular root."""
-    if len(fit.w) < MANY_GROUPS or len(weights := np.unique(fit.w)) > len(fit.w) / 50:
-        return fit.w, fit.means
-    order = fit.w.argsort()
-    classes = np.split(fit.means[order], fit.w[order].searchsorted(weights[1:]))
-    return weights.repeat(fit.effects + 1), np.vstack([*map(least_squares_root, classes)])
+def _between_ss(fit: Regression) -> Callable[[Array], Array]:
+    """Q as a function of θ, made quick for a search."""
+    w, means = fit.w, fit.means
+    design = w, means[:, :-1], fit.within[..., :-1]
+    if 20 * len(fit) > w.shape[1] and len(fit) > 1 and all((x == x[0]).all() for x in design):
+        # Responses that share their rows share the eigenvectors e and eigenvalues λ of H. With
+        # s = Z'(I - P)y, Q(θ) = Σ (e's)² / (λ + λ²θ).
+        b = np.sqrt(w[0]) * _whitened(fit.take(np.arange(1)), w[:1])[0][0]
+        values, vectors = (
+            x[..., -fit.df_between[0] :] for x in np.linalg.eigh(np.diag(w[0]) - b.T @ b)
+        )
+        if values[0] > 1e-4 * values[-1]:  # else the least would lose digits
+            squares = (np.sqrt(w) * _fit_at(fit, w)[1] @ vectors) ** 2 / values
+            return lambda theta: (squares / (1 + values * theta[:, None])).sum(axis=1)
+    if len(fit) == 1 and w.size >= MANY_GROUPS and len(weights := np.unique(w)) <= w.size / 50:
+        # Many groups of one weight need only their triangular root.
+        order = w[0].argsort()
+        classes = np.split(means[..., order], w[0, order].searchsorted(weights[1:]), axis=2)
+        w = weights.repeat(means.shape[1])[None]
+        means = np.concatenate([*map(least_squares_root, classes)], axis=1).swapaxes(1, 2)
+    return lambda theta: _root(fit.within, means, _precision(w, theta))[:, -1, -1] ** 2

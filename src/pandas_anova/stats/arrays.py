@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 P = ParamSpec("P")
 T = TypeVar("T")
+STACK, ALONE = 2**18, 2**14  # the values in a stack of analyses, and in one that needs no company
 
 
 def ignore_float_errors(function: Callable[P, T]) -> Callable[P, T]:
@@ -43,6 +44,20 @@ def distinct(keys: Array) -> tuple[Array, Array]:
         return np.unique(keys, return_inverse=True)
     present = np.bincount(keys) > 0
     return np.flatnonzero(present), (present.cumsum() - 1)[keys]
+
+
+def stacks(analyses: Array, sizes: Array, *kinds: Array) -> Iterator[Array]:
+    """Sort some `analyses` into stacks, which matrix algebra can take at once.
+
+    Those of a stack agree in each of `kinds`, and their `sizes` differ by under a factor of 2, so
+    little is padding. A stack is small enough for memory, and for a progress bar to move.
+    """
+    keys = np.array([np.log2(sizes[analyses]).astype(int), *(kind[analyses] for kind in kinds)])
+    order = np.lexsort(keys)
+    for alike in np.split(analyses[order], np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1):
+        largest = sizes[alike].max(initial=1)
+        for span in blocks(len(alike), 1 if largest > ALONE else int(STACK // largest)):
+            yield alike[span]
 
 
 def as_counts(values: Array) -> Array:
@@ -122,6 +137,30 @@ class Segments:
     def span(self, run: int) -> slice:
         """The entries of one run."""
         return slice(self.starts[run], self.starts[run] + self.sizes[run])
+
+    def take(self, runs: Array) -> tuple["Segments", Array]:
+        """Some of the runs, and the places of their entries."""
+        taken = Segments(self.sizes[runs])
+        return taken, np.arange(taken.sizes.sum()) + (self.starts[runs] - taken.starts)[taken.index]
+
+    @cached_property
+    def _is_entry(self) -> Array:
+        return np.asarray(np.arange(self.sizes.max(initial=0)) < self.sizes[:, None])
+
+    def padded(self, values: Array) -> Array:
+        """The entries as (..., run, place), with zeros after those of the shorter runs."""
+        shape = (*values.shape[:-1], *self._is_entry.shape)
+        if self._is_entry.size == values.shape[-1]:
+            return values.reshape(shape)
+        table = np.zeros(shape, values.dtype)
+        table[..., self._is_entry] = values
+        return table
+
+    def unpadded(self, table: Array) -> Array:
+        """The reverse of `padded`."""
+        if self._is_entry.size == self.sizes.sum():
+            return table.reshape(*table.shape[:-2], -1)
+        return np.asarray(table[..., self._is_entry])
 
     def broadcast(self, values: Array) -> Array:
         """One value per run, made to broadcast against the entries."""

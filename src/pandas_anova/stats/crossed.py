@@ -1,39 +1,58 @@
 """The likelihood of two crossed random factors and, with repeated rows, their interaction.
 
-A cell of n rows enters by its mean, with the weight n / (1 + nθ) for the interaction's θ. The
+A cell of n rows enters by its mean, with the weight w = n / (1 + nθ) for the interaction's θ. The
 factor with more levels is absorbed, as a nested one would be. What remains is one dense matrix,
 with a row and a column for each level of the other, and it is factored.
+
+Below, W is the table of weights, with a row for each level of the absorbed factor. Z holds the
+indicators of the other factor, and V₁ is V without that factor.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pandas_anova.stats.arrays import Array, Segments, blocks
 from pandas_anova.stats.mixed import Gls
 
-MOST_LEVELS = 5000  # of the factor with fewer: its matrix is factored about 150 times
+MOST_LEVELS = 5000  # of the factor with fewer: its matrix is factored about 50 times
+LARGE = 150  # from so many levels, a matrix is worth a call of its own to LAPACK
 MOST_PAIRS = 30_000_000
+BLOCK = 2**22  # entries of the table at a time
 
 
 @dataclass(frozen=True)
 class Crossed:
-    """The cells of one analysis. See `mixed.Design` for the members.
+    """The cells of a stack of analyses, as (analysis, cell). See `mixed.Design` for the members.
 
-    The factors are the first, the second and, if any cell has two rows, their interaction.
+    The factors are the first, the second and, if some cells have two rows, their interaction.
+    Padding cells have no rows. An analysis with `LARGE` levels of both factors stands alone.
     """
 
-    codes: tuple[Array, Array]  # each cell's level of the two factors, from 0 without gaps
+    analyses: Array
+    codes: Array  # each cell's level of the two factors, from 0 without gaps
     n: Array
-    mean: Array  # centred, and in a unit near the SD
-    ss_within: float
+    mean: Array  # centred, and divided by `unit`
+    ss_within: Array
+    unit: Array  # about the SD
 
     @cached_property
-    def rows(self) -> float:
+    def rows(self) -> Array:
         """N."""
-        return float(self.n.sum())
+        return np.asarray(self.n.sum(axis=1))
+
+    @property
+    def effects(self) -> Array:
+        """There is only the intercept."""
+        return np.ones(len(self.n))
+
+    @property
+    def size(self) -> int:
+        """The cells and the table; or, for a large matrix, so many that points come one by one."""
+        rows, columns = self._shape
+        return int(self.n.shape[1] + rows * columns if columns < LARGE else 2**62)
 
     @cached_property
     def repeated(self) -> bool:
@@ -41,113 +60,228 @@ class Crossed:
         return bool(self.n.max() > 1)
 
     @cached_property
+    def levels(self) -> Array:
+        """The number of levels of each factor."""
+        counts = [*(self.codes.max(axis=2) + 1), (self.n > 0).sum(axis=1)]
+        return np.column_stack(counts if self.repeated else counts[:2])
+
+    @cached_property
     def sampling_variance(self) -> Array:
         """It is taken in a factor's level with the most cells, and with the most rows."""
-        of_cells = [1 / np.bincount(codes).max() for codes in self.codes]
-        of_rows = [1 / np.bincount(codes, self.n).max() for codes in self.codes]
-        if not self.repeated:
-            return np.column_stack([np.zeros((2, 2)), of_rows])
-        return np.column_stack([np.zeros((3, 2)), [*of_cells, 0], [*of_rows, 1 / self.n.max()]])
+        factors = self.levels.shape[1]
+        sampling_variance = np.zeros((len(self.n), factors, factors + 1))
+        for j, codes in enumerate(self.codes):
+            factor = _Factor.of(codes, codes.max() + 1)
+            sampling_variance[:, j, 2] = 1 / factor.sum(self.n > 0).max(axis=1)
+            sampling_variance[:, j, -1] = 1 / factor.sum(self.n).max(axis=1)
+        if self.repeated:
+            sampling_variance[:, 2, -1] = 1 / self.n.max(axis=1)
+        return sampling_variance
 
     @cached_property
-    def _absorbed(self) -> int:
-        """Which of the two factors has more levels."""
-        return int(self.codes[1].max() > self.codes[0].max())
+    def _order(self) -> list[int]:
+        """The factor that is absorbed, then the other."""
+        return [1, 0] if self.codes[1].max() > self.codes[0].max() else [0, 1]
 
-    def at(self, theta: Array) -> Gls:
-        """With V₁ for V without the factored effects Z, |V| = |V₁| · |I + θ Z'V₁⁻¹Z|."""
-        from scipy.linalg import lapack
+    @cached_property
+    def _shape(self) -> tuple[int, int]:
+        rows, columns = self.levels.max(axis=0)[self._order].tolist()
+        return rows, columns
 
-        big, small = self.codes[self._absorbed], self.codes[1 - self._absorbed]
-        theta_big, theta_small = theta[self._absorbed], theta[1 - self._absorbed]
-        theta_cell = theta[2] if self.repeated else 0.0
-        w = self.n / (1 + self.n * theta_cell)
-        total = np.bincount(big, w)
-        kept = 1 / (1 + total * theta_big)
+    @cached_property
+    def _pairs(self) -> "_SparseTable | None":
+        """A large table with few cells is kept as its pairs of cells."""
+        (rows, columns), (big, small) = self._shape, self.codes[self._order, 0]
+        if columns < LARGE:
+            return None
+        cells = np.bincount(big)
+        pairs = int((cells * (cells + 1) // 2).sum())
+        dense = pairs > MOST_PAIRS or 200 * pairs > rows * columns**2
+        return None if dense else _SparseTable(big, small, self._shape)
 
-        matrix = theta_small * self._information(theta_big, theta_cell)
-        matrix.flat[:: len(matrix) + 1] += 1
-        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
-        if failed:
-            return Gls(np.inf, np.eye(2))
-        log_determinant = 2 * np.log(factor.diagonal()).sum() - np.log(kept).sum()
-        log_determinant += np.log1p(self.n * theta_cell).sum() if self.repeated else 0
+    def at(self, theta: Array, which: Array, derivatives: bool) -> Gls:
+        """|V| = |V₁| · |I + θ Z'V₁⁻¹Z|."""
+        big, small = (
+            _Factor.of(self.codes[j][which], count)
+            for j, count in zip(self._order, self._shape, strict=True)
+        )
+        theta_big, theta_small = theta.T[self._order, :, None]
+        w, mean, log_determinant = self.n[which], self.mean[which], np.zeros(len(which))
+        if self.repeated:
+            log_determinant += np.log1p(w * theta[:, 2:]).sum(axis=1)
+            w = w / (1 + w * theta[:, 2:])
+        total, diagonal = big.sum(w), np.arange(self._shape[1])
+        kept = 1 / (1 + total * theta_big)  # the share of a level's mean that is not predicted
+        table = self._pairs or _DenseTable(big, small, self._shape)
 
-        # For the intercept and the response: Z'V₁⁻¹ times the column, then its predicted effects.
-        level_mean = np.bincount(big, w * self.mean) / total
-        weighted = w * kept[big], w * (self.mean - (level_mean * (1 - kept))[big])
-        solved = lapack.dpotrs(
-            factor, np.column_stack([np.bincount(small, x) for x in weighted]), lower=True
-        )[0]
+        information = table.gram(w, -theta_big * kept)  # Z'V₁⁻¹Z
+        information[:, diagonal, diagonal] += small.sum(w)
+        matrix = theta_small[..., None] * information
+        matrix[:, diagonal, diagonal] += 1
+
+        # For the intercept and the response: Z'V₁⁻¹ times the column, and then Z'V⁻¹ times it.
+        predicted = big.sum(w * mean) * theta_big * kept
+        columns = w * big.of_cells(kept), w * (mean - big.of_cells(predicted))
+        right = np.stack([small.sum(column) for column in columns], axis=2)
+        of_matrix, solved, inverse = _factor(matrix, right, derivatives)
+        log_determinant += of_matrix - np.log(kept).sum(axis=1)
+
         # Summing squared residuals, and not subtracting what is explained, keeps the digits.
-        rest = np.array(
-            [1 - theta_small * solved[:, 0][small], self.mean - theta_small * solved[:, 1][small]]
+        effects = theta_small * solved.transpose(2, 0, 1)
+        rest = np.array([1 - small.of_cells(effects[0]), mean - small.of_cells(effects[1])])
+        means = np.array([big.sum(w * column) for column in rest]) / np.where(total == 0, 1, total)
+        rest -= np.array([big.of_cells(column) for column in means])
+        of_cells, of_big = w * rest, total * kept * means
+        pairs = (of_cells, rest), (of_big, means), (effects, solved.transpose(2, 0, 1))
+        ones, mixed, squares = (
+            sum(np.einsum("ij,ij->i", a[first], b[second]) for a, b in pairs)
+            for first, second in ((0, 0), (0, 1), (1, 1))
         )
-        means = np.array([np.bincount(big, w * column) for column in rest]) / total
-        rest -= means.take(big, axis=1)
-        products = (
-            (w * rest) @ rest.T + (total * kept * means) @ means.T + theta_small * solved.T @ solved
-        )
-        first = products[0] / np.sqrt(products[0, 0])
-        last = np.sqrt(np.maximum(products[1, 1] - first[1] ** 2, 0))
-        return Gls(float(log_determinant), np.array([first, [0, last]]))
+        root = np.zeros((len(which), 2, 2))
+        root[:, 0, 0], root[:, 0, 1] = np.sqrt(ones), mixed / np.sqrt(ones)
+        root[:, 1, 1] = np.sqrt(np.maximum(squares - mixed**2 / ones, 0))
+        if not derivatives:
+            return Gls(log_determinant, root)
+
+        # With K for the inverse of the matrix, V⁻¹ = V₁⁻¹ - θ V₁⁻¹ Z K Z'V₁⁻¹.
+        if self.repeated:
+            through = table.times(w, inverse)  # WK, in the cells
+            quadratic = big.sum(w * through)
+        else:
+            quadratic = table.quadratic(w, inverse)  # the diagonal of WKW'
+        traces = [
+            (kept * (total - theta_small * kept * quadratic)).sum(axis=1),
+            np.einsum("ijk,ijk->i", inverse, information),
+        ]
+        scores = [of_big.swapaxes(0, 1), solved.swapaxes(1, 2)]
+        traces, scores = ([parts[j] for j in self._order] for parts in (traces, scores))
+        if self.repeated:
+            share = big.of_cells(theta_big * kept)
+            of_small = small.of_cells(inverse[:, diagonal, diagonal])
+            of_small += share * (share * big.of_cells(quadratic) - 2 * through)
+            traces.append((w * (1 - w * (share + theta_small * of_small))).sum(axis=1))
+            of_cells += w * np.array([big.of_cells(kept * column) for column in means])
+            scores.append(of_cells.swapaxes(0, 1))
+        return Gls(log_determinant, root, traces, scores)
+
+
+class _Factor(NamedTuple):
+    """Each cell's level, as (point, cell), numbered through all the points."""
+
+    codes: Array
+    levels: int
+
+    @classmethod
+    def of(cls, codes: Array, levels: int) -> "_Factor":
+        return cls(codes + levels * np.arange(len(codes))[:, None], levels)
+
+    def sum(self, values: Array) -> Array:
+        sums = np.bincount(self.codes.ravel(), values.ravel(), len(self.codes) * self.levels)
+        return sums.reshape(-1, self.levels)
+
+    def of_cells(self, values: Array) -> Array:
+        return values.take(self.codes)
+
+
+def _factor(matrix: Array, right: Array, invert: bool) -> tuple[Array, Array, Array]:
+    """Each matrix's log determinant, its solution for `right` and, if wanted, its inverse."""
+    if matrix.shape[1] < LARGE:
+        sign, log_determinant = np.linalg.slogdet(matrix)
+        matrix[~(sign > 0)] = np.nan
+        both = np.linalg.inv(matrix) if invert else matrix
+        return np.where(sign > 0, log_determinant, np.inf), np.linalg.solve(matrix, right), both
+
+    from scipy.linalg import lapack  # slow to import
+
+    log_determinant, solved = np.full(len(matrix), np.inf), np.full(right.shape, np.nan)
+    for i, own in enumerate(matrix):
+        factor, failed = lapack.dpotrf(own.T, lower=True, overwrite_a=True)
+        if not failed:
+            log_determinant[i] = 2 * np.log(factor.diagonal()).sum()
+            solved[i] = lapack.dpotrs(factor, right[i], lower=True)[0]
+            if invert:
+                lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+                matrix[i] = lower + lower.T
+                matrix[i].flat[:: len(own) + 1] /= 2
+    return log_determinant, solved, matrix
+
+
+@dataclass(frozen=True)
+class _DenseTable:
+    """Products with W, which is written out in full, some rows at a time."""
+
+    big: _Factor
+    small: _Factor
+    shape: tuple[int, int]
+
+    def _parts(self, w: Array) -> Any:
+        rows, columns = self.shape
+        if len(w) * rows * columns <= BLOCK:
+            yield slice(None), slice(None), self._places, self._table(self._places, w, rows)
+            return
+        for span in blocks(rows, 1 + BLOCK // columns):  # such a table comes one point at a time
+            cells = (self.big.codes >= span.start) & (self.big.codes < span.stop)
+            places = self._places[cells] - span.start * columns
+            yield span, cells, places, self._table(places, w[cells], span.stop - span.start)
 
     @cached_property
-    def _information(self) -> Callable[[float, float], Array]:
-        """The upper triangle of Z'V₁⁻¹Z. It is free of Z's own θ, so recent ones are kept."""
-        big, small, n = self.codes[self._absorbed], self.codes[1 - self._absorbed], self.n
-        gram = _gram_function(big, small)
+    def _places(self) -> Array:
+        return np.asarray(self.big.codes * self.shape[1] + self.small.codes % self.shape[1])
 
-        @lru_cache(maxsize=3)
-        def information(theta_big: float, theta_cell: float) -> Array:
-            w = n / (1 + n * theta_cell)
-            matrix = gram(w, -theta_big / (1 + np.bincount(big, w) * theta_big))
-            matrix.flat[:: len(matrix) + 1] += np.bincount(small, w)
-            return matrix
+    def _table(self, places: Array, w: Array, rows: int) -> Array:
+        size = len(self.big.codes) * rows * self.shape[1]
+        return np.bincount(places.ravel(), w.ravel(), size).reshape(-1, rows, self.shape[1])
 
-        return information
+    def gram(self, w: Array, d: Array) -> Array:
+        """W' diag(d) W."""
+        parts = self._parts(w)
+        return np.asarray(sum((x.swapaxes(1, 2) * d[:, None, span]) @ x for span, *_, x in parts))
+
+    def times(self, w: Array, matrix: Array) -> Array:
+        """W times `matrix`, in the cells."""
+        product = np.empty_like(w)
+        for _, cells, places, table in self._parts(w):
+            product[cells] = (table @ matrix).take(places)
+        return product
+
+    def quadratic(self, w: Array, matrix: Array) -> Array:
+        """The diagonal of W `matrix` W'."""
+        parts = [np.einsum("ijk,ijk->ij", x @ matrix, x) for *_, x in self._parts(w)]
+        return np.concatenate(parts, axis=1)
 
 
-def _gram_function(big: Array, small: Array) -> Callable[[Array, Array], Array]:
-    """A function of w and d for the upper triangle of W' diag(d) W, where W[big, small] = w."""
-    rows, size, order = int(big.max()) + 1, int(small.max()) + 1, np.lexsort([small, big])
-    levels = Segments(np.bincount(big))
-    pairs = int((levels.sizes * (levels.sizes + 1) // 2).sum())
+class _SparseTable:
+    """The same products, for one point, from the pairs of cells that share a row."""
 
-    if pairs > MOST_PAIRS or 200 * pairs > rows * size**2:  # dense products are the quicker
-        spans = list(blocks(rows, 1 + 2**22 // size))
-        ends = np.append(levels.starts, len(big))
+    def __init__(self, big: Array, small: Array, shape: tuple[int, int]) -> None:
+        from scipy.sparse import coo_array  # slow to import
 
-        def dense(w: Array, d: Array) -> Array:
-            matrix = np.zeros((size, size))
-            for span in spans:
-                cells, table = (
-                    order[ends[span.start] : ends[span.stop]],
-                    np.zeros((len(d[span]), size)),
-                )
-                table[big[cells] - span.start, small[cells]] = w[cells]
-                matrix += (table.T * d[span]) @ table
-            return matrix
+        levels, order = Segments(np.bincount(big)), np.lexsort([small, big])
+        # Each cell is paired with itself and the earlier cells of its row.
+        starts = levels.starts[levels.index]
+        earlier = Segments(np.arange(len(big)) - starts + 1)
+        position = np.arange(earlier.sizes.sum()) - earlier.starts[earlier.index]
+        self.first, self.second = order[starts[earlier.index] + position], order[earlier.index]
+        self.entry, self.columns = small[self.first] * shape[1] + small[self.second], shape[1]
+        self.half = np.where(self.first == self.second, 0.5, 1)
+        where = self.entry, big[self.first]
+        self.pairs: Any = coo_array((self.half.copy(), where), shape=(shape[1] ** 2, shape[0]))
 
-        return dense
+    def _weighted(self, w: Array) -> Any:
+        unit = w.min() == w.max() == 1
+        self.pairs.data = (
+            self.half if unit else self.half * w.take(self.first) * w.take(self.second)
+        )
+        return self.pairs
 
-    from scipy.sparse import coo_array  # slow to import
+    def gram(self, w: Array, d: Array) -> Array:
+        upper = (self._weighted(w) @ d[0]).reshape(self.columns, -1)
+        return np.asarray(upper + upper.T)[None]
 
-    # Each cell is paired with itself and the earlier cells of its level.
-    earlier = Segments(np.arange(len(big)) - levels.starts[levels.index] + 1)
-    position = np.arange(pairs) - earlier.starts[earlier.index]
-    first, second = (
-        order[levels.starts[levels.index][earlier.index] + position],
-        order[earlier.index],
-    )
-    entry = small[first] * size + small[second]
-    terms = coo_array((np.ones(pairs), (entry, big[first])), shape=(size * size, rows))
-    unit_weights = terms.tocsr()
+    def times(self, w: Array, matrix: Array) -> Array:
+        entries = self.half * matrix.take(self.entry)
+        product = np.bincount(self.first, entries * w.take(self.second), w.size)
+        return (product + np.bincount(self.second, entries * w.take(self.first), w.size))[None]
 
-    def sparse(w: Array, d: Array) -> Array:
-        if w.min() == w.max() == 1:
-            return np.reshape(unit_weights @ d, (size, size))
-        terms.data = w.take(first) * w.take(second)
-        return np.reshape(terms @ d, (size, size))
-
-    return sparse
+    def quadratic(self, w: Array, matrix: Array) -> Array:
+        return np.asarray(2 * (self._weighted(w).T @ matrix.ravel()))[None]

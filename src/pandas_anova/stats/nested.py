@@ -2,28 +2,65 @@
 
 The mean of a unit of weight w, whose factor has the ratio θ, has the precision u = w / (1 + wθ)
 about its parent's. So the levels fold up one by one: each leaves a sum of squares about its
-parents' means, and hands those means up with the weight Σu.
+parents' means, and hands those means up with the weight Σu. Predictions then pass back down.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from pandas_anova.stats.arrays import Array, Segments
 from pandas_anova.stats.distributions import t_critical, t_tails
-from pandas_anova.stats.mixed import Gls, MixedFit
+from pandas_anova.stats.mixed import Gls, orthogonaliser
+from pandas_anova.stats.mixed_inference import MixedFit
 from pandas_anova.stats.regression import Regression, least_squares_root
+
+
+class Families(NamedTuple):
+    """The units that each parent holds. A padding unit belongs to the last parent."""
+
+    units: Segments
+
+    def sum(self, values: Array) -> Array:
+        """From (..., point, unit) to (..., point, parent)."""
+        *outer, points, _ = values.shape
+        return self.units.sum(values.reshape(*outer, -1)).reshape(*outer, points, -1)
+
+    def inherit(self, values: Array) -> Array:
+        """From (..., point, parent) to (..., point, unit)."""
+        *outer, points, _ = values.shape
+        flat = values.reshape(*outer, -1).repeat(self.units.sizes, axis=-1)
+        return flat.reshape(*outer, points, -1)
 
 
 class Level(NamedTuple):
     """The units of one factor, as the factors inside them leave them."""
 
+    theta: Array
     w: Array
-    means: Array  # as (column, unit)
-    residuals: Array  # √u times the deviations from the parent's mean; at the top, from 0
+    u: Array
+    means: Array  # as (column, point, unit)
+    deviations: Array  # from the parent's mean; at the top, from 0
+    families: Families | None  # at the top there are no parents
+
+    @property
+    def residuals(self) -> Array:
+        """The weighted deviations, as (point, column, unit)."""
+        return np.asarray(np.sqrt(self.u) * self.deviations).swapaxes(0, 1)
+
+
+class Prediction(NamedTuple):
+    """For each unit, the prediction of the sum of some random effects, and its variance over σ².
+
+    The prediction is linear in the data, so it is made for each column.
+    """
+
+    value: Array
+    variance: Array
 
 
 @dataclass(frozen=True)
@@ -31,127 +68,167 @@ class Nested:
     """The factors run from the outermost to the groups. See `mixed.Design` for the members."""
 
     regression: Regression
-    children: Sequence[Segments]  # for each factor but the last, the units of the next in each unit
+    # For each factor but the last, how many units of the next each unit holds, as (analysis, unit).
+    children: Sequence[Array]
+
+    @classmethod
+    def of(cls, regression: Regression, outer: Sequence[Array]) -> "Nested":
+        """`outer` has the labels of each outer factor, for the sorted groups of these analyses."""
+        analysis = regression.groups.index
+        changes = [np.diff(labels, prepend=-2) != 0 for labels in (analysis, *outer)]
+        # For each factor, the groups that open a unit.
+        opens = [*np.logical_or.accumulate(changes)[1:], np.ones(len(analysis), bool)]
+        children = []
+        for parent, child in pairwise(opens):
+            sizes = np.diff(np.flatnonzero(parent[child]), append=child.sum())
+            padded = Segments.of(analysis[parent], len(regression)).padded(sizes)
+            padded[:, -1] += padded.sum(axis=1).max() - padded.sum(axis=1)
+            children.append(padded)
+        return cls(regression, children)
 
     @property
-    def rows(self) -> float:
+    def analyses(self) -> Array:
+        """Their numbers in the study."""
+        return self.regression.analyses
+
+    @property
+    def size(self) -> int:
+        """The groups' means."""
+        return int(self.regression.means[0].size)
+
+    @cached_property
+    def rows(self) -> Array:
         """N."""
-        return float(self.regression.n.sum())
+        return np.asarray(self.regression.n.sum(axis=1))
 
     @property
-    def ss_within(self) -> float:
+    def effects(self) -> Array:
+        """The rank of X."""
+        return self.regression.effects
+
+    @property
+    def ss_within(self) -> Array:
         """The residual sum of squares within groups."""
         return self.regression.ss_within
 
     @cached_property
+    def _without_variances(self) -> list[Level]:
+        count = len(self.regression)
+        return self._fold(np.zeros((count, len(self.children) + 1)), np.arange(count))
+
+    @cached_property
+    def levels(self) -> Array:
+        """The number of units of each factor."""
+        return np.column_stack([(level.w > 0).sum(axis=1) for level in self._without_variances])
+
+    @cached_property
     def sampling_variance(self) -> Array:
         """A level's sampling variance is each inner variance over its count in the largest unit."""
-        factors = len(self.children) + 1
-        sampling_variance, counts = np.zeros((factors, factors + 1)), self.regression.w[None]
-        for j in reversed(range(factors)):
-            sampling_variance[j, j + 1 :] = 1 / counts.max(axis=1)
-            if j:
-                counts = self.children[j - 1].sum(np.vstack([np.ones(counts.shape[1]), counts]))
+        factors, counts = len(self.children) + 1, self.regression.w[None]
+        sampling_variance = np.zeros((len(self.regression), factors, factors + 1))
+        for j, level in reversed(list(enumerate(self._without_variances))):
+            sampling_variance[:, j, j + 1 :] = 1 / counts.max(axis=2).T
+            if level.families:
+                counts = level.families.sum(np.concatenate([level.w[None] > 0, counts]))
         return sampling_variance
 
     @cached_property
     def _group_means(self) -> Array:
-        return np.ascontiguousarray(self.regression.means.T)
+        return np.ascontiguousarray(self.regression.means.swapaxes(0, 1))
 
-    def _fold(self, theta: Array) -> Iterator[Level]:
-        """The levels, from the groups outwards."""
-        w, means = self.regression.w, self._group_means
-        for ratio, children in zip(theta[:0:-1], self.children[::-1], strict=True):
-            u = w / (1 + w * ratio)
-            total = children.sum(u)
-            parents = children.sum(u * means) / total
-            yield Level(w, means, np.sqrt(u) * (means - children.broadcast(parents)))
+    def _fold(self, theta: Array, which: Array) -> list[Level]:
+        """The levels, the outermost first."""
+        w, means, levels = self.regression.w[which], self._group_means.take(which, axis=1), []
+        for ratio, sizes in zip(theta.T[:0:-1, :, None], self.children[::-1], strict=True):
+            u, families = w / (1 + w * ratio), Families(Segments(sizes[which].ravel()))
+            total = families.sum(u)
+            parents = families.sum(u * means) / np.where(total == 0, 1, total)
+            levels.append(Level(ratio, w, u, means, means - families.inherit(parents), families))
             w, means = total, parents
-        yield Level(w, means, np.sqrt(w / (1 + w * theta[0])) * means)
+        top = theta[:, :1]
+        return [Level(top, w, w / (1 + w * top), means, means, None), *reversed(levels)]
 
-    def at(self, theta: Array) -> Gls:
+    def at(self, theta: Array, which: Array, derivatives: bool) -> Gls:
         """Log |V| is the sum of log(1 + wθ) over all units."""
-        levels = list(self._fold(theta))
-        pairs = zip(levels, theta[::-1], strict=True)
-        log_determinant = sum(float(np.log1p(level.w * ratio).sum()) for level, ratio in pairs)
-        rows = np.hstack([self.regression.within.T, *(level.residuals for level in levels)])
-        return Gls(log_determinant, least_squares_root(rows.T))
+        levels = self._fold(theta, which)
+        log_determinant = np.sum([np.log1p(x.w * x.theta).sum(axis=1) for x in levels], axis=0)
+        within = self.regression.within[which].swapaxes(1, 2)
+        root = least_squares_root(within, *(level.residuals for level in reversed(levels)))
+        traces, scores = [], []
+        if derivatives:
+            for level, outer in zip(levels, _predictions(levels), strict=False):
+                traces.append((level.u * (1 - level.u * outer.variance)).sum(axis=1))
+                scores.append((level.u * (level.means - outer.value)).swapaxes(0, 1))
+        return Gls(log_determinant, root, traces, scores)
 
-    def degrees_of_freedom(self) -> list[int]:
-        """The df that each factor has left, after the fixed effects and the outer factors."""
-        rows, df = self.regression.within[:, :-1], []
-        levels, least = (
-            list(self._fold(np.zeros(len(self.sampling_variance)))),
-            1e-7 * self.regression.w.sum() ** 0.5,
+    def degrees_of_freedom(self) -> Array:
+        """The df that each factor has left after the fixed effects and the outer factors."""
+        fit = self.regression
+        root, least = fit.within[..., :-1], 1e-7 * np.sqrt(fit.w.sum(axis=1, keepdims=True))
+        rank, df = (fit.varies | ~fit.kept).sum(axis=1), np.diff(self.levels, axis=1, prepend=0)
+        for j, level in reversed(list(enumerate(self._without_variances))):
+            root = least_squares_root(root.swapaxes(1, 2), level.residuals[:, :-1])
+            inner, rank = rank, (np.linalg.svd(root, compute_uv=False) > least).sum(axis=1)
+            df[:, j] -= rank - inner
+        return df
+
+    def shrunken_means(self, fit: MixedFit) -> tuple[Array, Array]:
+        """Each group's best linear unbiased prediction at the covariates' means, and its error."""
+        which, centre, scale = fit.best.which, self.regression.centre, self.regression.scale
+        theta = fit.likelihood.ratios(fit.best.x, which)[0][:, :-1]
+        *_, (predicted, variance) = _predictions(self._fold(theta, which))
+        # The prediction is that from the response, plus (x₀ - that from X) β.
+        predicted[0] -= 1
+        solved = orthogonaliser(self.at(theta, which, derivatives=False).root)
+        parts = solved.swapaxes(1, 2) @ predicted.swapaxes(0, 1)
+        variance = fit.variances[:, -1:] * (variance + (parts[:, :-1] ** 2).sum(axis=1))
+        values = centre[:, -1:] + scale[:, -1:] * parts[:, -1], scale[:, -1:] * np.sqrt(variance)
+        return self.regression.groups.unpadded(values[0]), self.regression.groups.unpadded(
+            values[1]
         )
-        rank = len(rows)
-        for level, parents in zip(levels, [*(len(up.w) for up in levels[1:]), 0], strict=True):
-            rows = least_squares_root(np.vstack([rows, level.residuals[:-1].T]))
-            inner, rank = rank, int((np.linalg.svd(rows, compute_uv=False) > least).sum())
-            df.append(len(level.w) - parents - (rank - inner))
-        return df[::-1]
 
-    def predictions(self, theta: Array) -> tuple[Array, Array]:
-        """For each group, the prediction of its random effects' sum, and its variance over σ².
 
-        The prediction is linear in the data, so it is made for each column, as (column, group).
-        """
-        predicted, variance = np.zeros((1, 1)), np.zeros(1)
-        for j, level in enumerate(list(self._fold(theta))[::-1]):
-            if j:
-                parent = self.children[j - 1].index
-                predicted, variance = predicted[:, parent], variance[parent]
-            kept = 1 / (1 + level.w * theta[j])  # the share of the parent's prediction that stays
-            predicted = kept * predicted + (1 - kept) * level.means
-            variance = kept * theta[j] + kept**2 * variance
-        return predicted, variance
+def _predictions(levels: Sequence[Level]) -> Iterator[Prediction]:
+    """For each level, that of the effects outside it; and last, that of all of a group's."""
+    value, variance = np.zeros(1), np.zeros(1)
+    for level in levels:
+        if level.families:
+            value, variance = level.families.inherit(value), level.families.inherit(variance)
+        yield Prediction(value, variance)
+        kept = 1 / (1 + level.w * level.theta)  # the share of the parent's prediction that stays
+        value = kept * value + (1 - kept) * level.means
+        variance = kept * level.theta + kept**2 * variance
+    yield Prediction(value, variance)
+
+
+def in_own_units(regression: Regression) -> Array:
+    """Rows that turn the coefficients of the standardised columns into those that are wanted.
+
+    These are the mean at the covariates' means, the intercept, and the slope of each covariate. The
+    first two also need the response's centre added. A collinear covariate's row is NaN.
+    """
+    identity, scale = np.eye(regression.scale.shape[1]), regression.scale
+    slopes = identity[1:] * (regression.kept / scale[:, :-1])[..., None]
+    mean = identity[None, :1].repeat(len(scale), axis=0)
+    intercept = mean - regression.centre[:, None, :-1] @ slopes
+    slopes[~regression.kept] = np.nan
+    return np.asarray(scale[:, -1:, None] * np.concatenate([mean, intercept, slopes], axis=1))
 
 
 def coefficients(design: Nested, fit: MixedFit, level: float) -> dict[str, Array]:
-    """The mean at the covariates' means, the intercept, and each covariate that is not collinear.
-
-    Their standard errors are those of generalised least squares, with Satterthwaite's df.
-    """
-    centre, scale, effects = (
-        design.regression.centre,
-        design.regression.scale,
-        design.regression.effects,
-    )
-    # Each row turns the coefficients of the standardised columns into one of those wanted.
-    slopes = np.eye(effects)[1:] / scale[:-1, None]
-    mean = np.eye(effects)[0]
-    wanted = scale[-1] * np.vstack([mean, mean - centre[:-1] @ slopes, slopes])
-
-    def whitened(x: Array) -> Array:
-        return np.asarray(wanted @ np.linalg.inv(fit.likelihood.gls(x).root[:-1, :-1]))
-
-    def unscaled_variance(x: Array) -> Array:
-        return np.asarray((whitened(x) ** 2).sum(axis=1))
-
-    x = fit.best.x
-    estimate = whitened(x) @ fit.likelihood.gls(x).root[:-1, -1]
-    estimate[:2] += centre[-1]
-    se = np.sqrt(fit.likelihood.error_variance(x) * unscaled_variance(x))
-    df = fit.satterthwaite_df(unscaled_variance)
+    """Those of `in_own_units`, as (analysis, coefficient), with Satterthwaite's df."""
+    estimate, variance, df = fit.fixed_effects().of(in_own_units(design.regression))
+    estimate[:, :2] += design.regression.centre[:, -1:]
+    se = np.sqrt(variance)
     margin = t_critical(1 - level, df) * se
     bounds = {"ci_low": estimate - margin, "ci_high": estimate + margin}
     return {"estimate": estimate, "se": se, "df": df, **bounds, "p": t_tails(estimate / se, df)}
 
 
-def shrunken_means(design: Nested, fit: MixedFit) -> tuple[Array, Array]:
-    """Each group's best linear unbiased prediction at the covariates' means, and its error."""
-    likelihood, x, regression = fit.likelihood, fit.best.x, design.regression
-    predicted, variance = design.predictions(likelihood.ratios(x)[:-1])
-    root = likelihood.gls(x).root
-    # The prediction is that from the response, plus (x₀ - that from X) β.
-    of_effects = (np.eye(regression.effects)[0] - predicted[:-1].T) @ np.linalg.inv(root[:-1, :-1])
-    estimate = predicted[-1] + of_effects @ root[:-1, -1]
-    se = np.sqrt(likelihood.error_variance(x) * (variance + (of_effects**2).sum(axis=1)))
-    return regression.centre[-1] + regression.scale[-1] * estimate, regression.scale[-1] * se
-
-
-def log_likelihood(design: Nested, fit: MixedFit, log_weights: float) -> float:
+def log_likelihood(design: Nested, fit: MixedFit, log_weights: Array) -> Array:
     """The maximum of log L, with the columns back in their own units."""
-    likelihood, logs = fit.likelihood, np.log(design.regression.scale)
-    units = likelihood.df * logs[-1] + likelihood.restricted * logs[:-1].sum()
-    return float(likelihood.log_likelihood(fit.best.x) - units + log_weights / 2)
+    logs = np.log(design.regression.scale)
+    units = fit.likelihood.df * logs[:, -1]
+    if fit.likelihood.restricted:
+        units += (logs[:, :-1] * design.regression.kept).sum(axis=1)
+    return np.asarray(fit.log_likelihood - units + log_weights / 2)

@@ -1,4 +1,4 @@
-"""The fixed effects of one analysis, reduced to what every later fit needs.
+"""The fixed effects of each analysis, reduced to what every later fit needs.
 
 Give each group's mean a weight u. The generalised residual sum of squares is then
 
@@ -6,10 +6,14 @@ Give each group's mean a weight u. The generalised residual sum of squares is th
 
 where R is a square root of the cross-products within groups. So a least-squares problem with a row
 for each group, and a few more, stands for all the rows. The group indicators Z are never formed.
+
+Analyses of like shape form a stack, and go through the matrix algebra together. Those with fewer
+groups than the others are padded with groups of weight 0.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,118 +26,170 @@ COLLINEAR = 1e-11  # the share of a column's variance that the earlier columns m
 
 
 class CovariateCells(NamedTuple):
-    """The cells of one analysis: the rows of one group that share every factor's label."""
+    """The cells of some analyses: the rows of one group that share every factor's label."""
 
     n: Array
     w: Array
     groups: Segments  # the cells of each group
-    codes: Sequence[
-        Array | None
-    ]  # for each adjusting column: a factor's codes, or None for numbers
+    analyses: Segments  # the groups of each analysis
+    # For each adjusting column: a factor's categories, from 0 in each analysis; None for numbers.
+    codes: Sequence[Array | None]
     cross: CrossSums  # of the numeric covariates and the response
 
     @classmethod
     def without_covariates(cls, moments: Moments) -> "CovariateCells":
-        """The groups of one analysis, each a cell."""
+        """The groups, each a cell."""
         cross = CrossSums(moments.origin[None], moments.offset[None], moments.ss[None])
-        return cls(moments.n, moments.w, Segments(np.ones(len(moments.n), int)), [], cross)
+        groups = Segments(np.ones(len(moments.n), int))
+        return cls(moments.n, moments.w, groups, moments.analyses, [], cross)
+
+    def of_analyses(self) -> Segments:
+        """The cells of each analysis."""
+        return Segments(self.analyses.sum(self.groups.sizes).astype(int))
+
+    def take(self, analyses: Array) -> "CovariateCells":
+        """The cells of some of the analyses, which are given in order."""
+        if len(analyses) == len(self.analyses):
+            return self
+        per_analysis, groups = self.analyses.take(analyses)
+        per_group, cells = self.groups.take(groups)
+        codes = [None if own is None else own[cells] for own in self.codes]
+        cross = self.cross.map(lambda field: field[:, cells])
+        return CovariateCells(self.n[cells], self.w[cells], per_group, per_analysis, codes, cross)
 
 
 @dataclass(frozen=True)
 class Regression:
-    """The columns are the intercept, the covariates that are not collinear, and the response.
+    """A stack of analyses, which run along the first axis of every field.
 
-    All but the intercept are centred, and divided by their SD.
+    The columns are the intercept, the covariates and the response. All but the intercept are
+    centred, and divided by their SD. A collinear covariate is made harmless: its means are 0, and
+    it has a row of its own in R, so its coefficient is 0.
     """
 
+    analyses: Array  # their numbers in the study
     n: Array  # for each group: its rows,
     w: Array  # its weight,
-    means: Array  # its means, as (group, column),
+    means: Array  # its means, as (analysis, column, group),
     group_ss: Array  # and its residual sum of squares about the slopes within groups
-    within: Array  # R: a row for each column that varies independently within groups
+    within: Array  # R, with a row for each covariate
     within_slopes: Array
-    ss_within: float
-    kept: Array  # which of the covariates' columns are not collinear
+    ss_within: Array
+    kept: Array  # which covariates are not collinear
+    varies: Array  # which vary within groups, independently of the earlier ones
     centre: Array  # of the covariates and the response, in their own units
     scale: Array
 
+    def __len__(self) -> int:
+        return len(self.analyses)
+
+    @cached_property
+    def groups(self) -> Segments:
+        """The groups of each analysis, without the padding."""
+        return Segments(np.count_nonzero(self.w, axis=1))
+
     @property
-    def effects(self) -> int:
+    def effects(self) -> Array:
         """The number of fixed effects, with the intercept: the rank of X."""
-        return int(self.means.shape[1]) - 1
+        return np.asarray(1 + self.kept.sum(axis=1))
 
     @property
-    def df_between(self) -> int:
+    def df_between(self) -> Array:
         """Rank [X Z] - rank X."""
-        return len(self.n) + len(self.within) - self.effects
+        return np.asarray(self.groups.sizes + self.varies.sum(axis=1) - self.effects)
 
     @property
-    def df_within(self) -> float:
+    def df_within(self) -> Array:
         """N - rank [X Z]."""
-        return float(self.n.sum()) - len(self.n) - len(self.within)
+        return np.asarray(self.n.sum(axis=1) - self.groups.sizes - self.varies.sum(axis=1))
+
+    def take(self, rows: Array) -> "Regression":
+        """Some of the stack."""
+        taken = {field.name: getattr(self, field.name)[rows] for field in fields(self)}
+        most = np.count_nonzero(taken["w"], axis=1).max(initial=0)
+        of_groups = {name: taken[name][..., :most] for name in ("n", "w", "means", "group_ss")}
+        return Regression(**taken | of_groups)
 
     def normalized(self) -> "Regression":
         """With the weights rescaled to mean 1."""
-        factor = self.n.sum() / self.w.sum()
-        scaled = {name: factor * getattr(self, name) for name in ("w", "group_ss", "ss_within")}
-        return replace(self, within=np.sqrt(factor) * self.within, **scaled)
+        factor = self.n.sum(axis=1) / self.w.sum(axis=1)
+        return replace(
+            self,
+            w=factor[:, None] * self.w,
+            group_ss=factor[:, None] * self.group_ss,
+            ss_within=factor * self.ss_within,
+            within=np.sqrt(factor)[:, None, None] * self.within,
+        )
 
 
-def regression(cells: CovariateCells) -> Regression:
-    """Split the cross-products into their parts within and between groups."""
-    values, numeric, centre = _cell_means(cells)
-    groups, (first, second) = cells.groups, np.triu_indices(len(numeric))
+def regression(cells: CovariateCells, analyses: Array) -> Regression:
+    """Split the cross-products of some `analyses` into their parts within and between groups."""
+    cells = cells.take(analyses)
+    groups, of_groups, of_cells = cells.groups, cells.analyses, cells.of_analyses()
+    values, numeric, centre = _cell_means(cells, of_cells)
+    first, second = (numeric[side] for side in np.triu_indices(len(numeric)))
     w = groups.sum(cells.w)
+    weight = of_groups.sum(w)
     # Measured from the group's first cell, a column that is constant in a group deviates by 0.
     deviation = values - values[:, groups.starts][:, groups.index]
     shift = groups.sum(cells.w * deviation) / w
     deviation -= shift[:, groups.index]
     means = values[:, groups.starts] + shift
-    rest = means @ w / w.sum()
-    means -= rest[:, None]
+    rest = of_groups.sum(w * means) / weight
+    means = of_groups.padded(means - of_groups.broadcast(rest)).swapaxes(0, 1)
+    deviation, w = of_cells.padded(deviation).swapaxes(0, 1), of_groups.padded(w)
 
-    within = (cells.w * deviation) @ deviation.T
-    inside = np.zeros_like(within)
-    inside[numeric[first], numeric[second]] = cells.cross.products.sum(axis=1)
-    within += inside + np.triu(inside, 1).T
-    total = within + (w * means) @ means.T
-    kept = np.append(triangular_root(total[:-1, :-1])[1], True)
-    scale = np.sqrt(np.diag(total) / w.sum())
+    within = _cross_products(deviation, of_cells.padded(cells.w))
+    inside = of_cells.sum(cells.cross.products).T
+    within[:, first, second] += inside
+    within[:, second, first] = within[:, first, second]
+    total = within + _cross_products(means, w)
+    kept = triangular_root(total[:, :-1, :-1])[1]
+    scale = np.sqrt(total.diagonal(axis1=1, axis2=2) / weight[:, None])
     scale[scale == 0] = 1
+    to_standard = np.column_stack([kept, np.ones(len(kept))]) / scale
 
-    scaled = (within / scale / scale[:, None])[np.ix_(kept, kept)]
-    root, varies = triangular_root(scaled, floor=1e-24 * w.sum(), last_tolerance=1e-14)
-    ss_within = float(root[-1, -1] ** 2) if varies[-1] else 0.0
-    root, varies = root[: varies[:-1].sum()], varies[:-1]
-    slopes = np.zeros(len(varies))
-    slopes[varies] = np.linalg.solve(root[:, :-1][:, varies], root[:, -1])
+    scaled = within * to_standard[:, None] * to_standard[..., None]
+    root, varies = triangular_root(scaled, floor=1e-24 * weight, last_tolerance=1e-14)
+    ss_within, root, varies = root[:, -1, -1] ** 2, root[:, :-1], varies[:, :-1]
+    identity = np.eye(*root.shape[1:])
+    solvable = root + identity * ~varies[..., None]
+    slopes = np.linalg.solve(solvable[..., :-1], root[..., -1:])[..., 0]
 
-    residual = np.zeros(len(kept))  # the combination of the columns that is a row's residual
-    residual[kept] = np.append(-slopes, 1) / scale[kept]
-    pairs = residual[numeric[first]] * residual[numeric[second]] * np.where(first == second, 1, 2)
-    group_ss = groups.sum(pairs @ cells.cross.products + cells.w * (residual @ deviation) ** 2)
+    # This combination of the columns is a row's residual.
+    residual = np.column_stack([-slopes, np.ones(len(kept))]) * to_standard
+    pairs = residual[:, first] * residual[:, second] * np.where(first == second, 1, 2)
+    cell_ss = (of_cells.broadcast(pairs.T) * cells.cross.products).sum(axis=0)
+    cell_ss += cells.w * of_cells.unpadded((residual[:, None] @ deviation)[:, 0]) ** 2
+    before = ((0, 0), (1, 0))  # the intercept's place
     return Regression(
-        n=groups.sum(cells.n),
+        analyses=analyses,
+        n=of_groups.padded(groups.sum(cells.n)),
         w=w,
-        means=np.vstack([np.ones(len(w)), means[kept] / scale[kept, None]]).T,
-        group_ss=np.maximum(group_ss, 0),
-        within=np.hstack([np.zeros((len(root), 1)), root]),
-        within_slopes=np.append(0, slopes),
+        means=np.concatenate([w[:, None] > 0, means * to_standard[..., None]], axis=1),
+        group_ss=of_groups.padded(np.maximum(groups.sum(cell_ss), 0)),
+        within=np.pad(root + identity * ~kept[..., None], ((0, 0), *before)),
+        within_slopes=np.pad(slopes, before),
         ss_within=ss_within,
-        kept=kept[:-1],
-        centre=(centre + rest)[kept],
-        scale=scale[kept],
+        kept=kept,
+        varies=varies,
+        centre=(centre + rest).T,
+        scale=scale,
     )
 
 
-def _cell_means(cells: CovariateCells) -> tuple[Array, Array, Array]:
+def _cross_products(columns: Array, w: Array) -> Array:
+    return np.asarray((columns * w[:, None]) @ columns.swapaxes(1, 2))
+
+
+def _cell_means(cells: CovariateCells, of_cells: Segments) -> tuple[Array, Array, Array]:
     """The means as (column, cell), less a centre; where the numeric columns are; and that centre.
 
     A factor has an indicator for each category but its first.
     """
     origin, offset, _ = cells.cross
-    centres = origin[:, cells.w.argmax()]
-    numbers = iter(zip(origin - centres[:, None] + offset, centres, strict=True))
+    centres = origin[:, of_cells.starts + of_cells.padded(cells.w).argmax(axis=1)]
+    numbers = iter(zip(origin - of_cells.broadcast(centres) + offset, centres, strict=True))
     columns, numeric, centre = list[Array](), [], []
     for codes in [*cells.codes, None]:
         if codes is None:
@@ -143,33 +199,33 @@ def _cell_means(cells: CovariateCells) -> tuple[Array, Array, Array]:
             centre.append(own)
         else:
             columns += [codes == category for category in range(1, codes.max() + 1)]
-            centre += [0.0] * int(codes.max())
+            centre += [np.zeros(len(of_cells))] * int(codes.max())
     return np.array(columns, dtype=float), np.array(numeric), np.array(centre)
 
 
 def triangular_root(
-    products: Array, floor: float = 0.0, last_tolerance: float = COLLINEAR
+    products: Array, floor: Array | float = 0.0, last_tolerance: float = COLLINEAR
 ) -> tuple[Array, Array]:
-    """R with R'R = `products`, and which columns have a row in it.
+    """For a stack of matrices, R with R'R = `products`, and which columns have a row that is not 0.
 
     This is Cholesky's method, passing over each column that the earlier ones explain. Pivoting
     would reorder the columns, and of two collinear ones users expect the later to go.
     """
-    size = len(products)
-    root, independent = np.zeros((size, size)), np.zeros(size, bool)
+    size = products.shape[1]
+    root, independent = np.zeros_like(products), np.zeros(products.shape[:2], bool)
     for j in range(size):
-        remainder = products[j, j:] - root[:j, j] @ root[:j, j:]
+        remainder = products[:, j, j:] - (root[:, None, :j, j] @ root[:, :j, j:])[:, 0]
         tolerance = last_tolerance if j == size - 1 else COLLINEAR
-        if remainder[0] > max(tolerance * products[j, j], floor):
-            root[j, j:], independent[j] = remainder / np.sqrt(remainder[0]), True
-    return root[independent], independent
+        own = independent[:, j] = remainder[:, 0] > np.maximum(tolerance * products[:, j, j], floor)
+        root[own, j, j:] = remainder[own] / np.sqrt(remainder[own, :1])
+    return root, independent
 
 
-def least_squares_root(rows: Array) -> Array:
-    """The square triangular R of `rows`. Its last entry squared is the residual sum of squares."""
-    root = np.asarray(np.linalg.qr(rows, mode="r"))
-    return (
-        np.pad(root, ((0, rows.shape[1] - len(root)), (0, 0)))
-        if len(root) < rows.shape[1]
-        else root
-    )
+def least_squares_root(*parts: Array) -> Array:
+    """The triangular R of the rows of all `parts`, each given as (analysis, column, row).
+
+    Its last entry squared is the residual sum of squares.
+    """
+    root = np.asarray(np.linalg.qr(np.concatenate(parts, axis=2).swapaxes(1, 2), mode="r"))
+    lacking = root.shape[2] - root.shape[1]
+    return np.pad(root, ((0, 0), (0, lacking), (0, 0))) if lacking else root

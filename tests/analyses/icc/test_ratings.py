@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from pandas_anova import AnovaError, datasets
-from pandas_anova.stats import crossed
+from pandas_anova.stats import crossed, ratings_reml
 from tests.examples import judges_wide
 from tests.helpers import assert_same, close, dense_profile, noted, row, warned
 
@@ -114,18 +114,21 @@ def test_ratings_without_error():
     assert result.r["icc2"] == close(5.7 / (5.7 + 7 / 3))
 
 
-def test_a_sparse_design_of_many_raters():
+@pytest.mark.parametrize("repeats", [1, 2])
+def test_a_sparse_design_of_many_raters(repeats, monkeypatch):
     rng = np.random.default_rng(0)
-    target, rater = (
-        np.arange(900) // 3,
-        np.concatenate([rng.choice(80, 3, False) for _ in range(300)]),
-    )
-    w, d = rng.random(900), rng.random(300)
-    table = np.zeros((300, 80))
-    table[target, rater] = w
-    gram = crossed._gram_function(target, rater)
-    assert gram.__name__ == "sparse"
-    assert gram(w, d) == close(np.triu(table.T * d @ table))
+    raters = np.concatenate([rng.choice(60, 2, replace=False) for _ in range(100)])
+    df = pd.DataFrame({"t": np.arange(200) // 2, "r": raters})
+    df["y"] = rng.normal(size=100)[df["t"]] + rng.normal(size=60)[df["r"]] + rng.normal(size=200)
+    df = df.loc[df.index.repeat(rng.integers(1, repeats + 1, 200))]
+    df["y"] += rng.normal(size=len(df))
+    dense = df.anova.icc("y", "t", "r", method="reml")
+    monkeypatch.setattr(crossed, "LARGE", 10)
+    monkeypatch.setattr(crossed, "BLOCK", 1)
+    monkeypatch.setattr(ratings_reml, "LARGE", 10)
+    for most_pairs in 1000, 0:  # from the pairs of cells, and from the table in parts
+        monkeypatch.setattr(crossed, "MOST_PAIRS", most_pairs)
+        assert_same(df.anova.icc("y", "t", "r", method="reml"), dense, rtol=1e-6)
 
 
 def test_several_measures_and_strata():

@@ -9,11 +9,12 @@ from scipy import special
 
 from pandas_anova.analyses.components.methods import MethodFit, Problem, no_likelihood
 from pandas_anova.analyses.components.options import ComponentsOptions
-from pandas_anova.analyses.shared.adjustment import MOST_CELL_MEANS, FixedEffects, Terms
+from pandas_anova.analyses.shared.adjustment import MOST_CELL_MEANS, FixedEffects
 from pandas_anova.core.state import TidyTable
 from pandas_anova.data.cells.arranging import (
     AdjustingColumns,
     ArrangedCells,
+    Terms,
     arrange,
     observations_of,
 )
@@ -135,9 +136,8 @@ def by_quadrature(
     failures = np.full(count, "", object)
     with bar(problem.progress, "Fitting", "analyses", int(notes.computable.sum())) as shown:
         for i in np.flatnonzero(notes.computable).tolist():
-            regression = fixed.fits[i] if fixed else None
-            kept = np.append(True, regression.kept) if regression else np.ones(1, bool)
-            design = _design(moments, i, adjusting, rows, kept)
+            kept = np.append(True, fixed.kept(i)) if fixed else np.ones(1, bool)
+            design = _design(moments, i, adjusting, fixed.cells.codes if fixed else [], rows, kept)
             fit = _fit(design, [terms[i][j] for j in np.flatnonzero(kept[1:])], problem)
             shown.update(1)
             if isinstance(fit, str):
@@ -166,6 +166,7 @@ def _design(
     moments: Moments,
     analysis: int,
     adjusting: AdjustingColumns | None,
+    codes: Sequence[Array | None],
     rows: CovariateRows | None,
     kept: Array,
 ) -> Design:
@@ -173,7 +174,7 @@ def _design(
     low, high = np.asarray(moments.two_values)[:, analysis]
     cells = adjusting.cells if adjusting else moments
     span = cells.analyses.span(analysis)
-    codes = adjusting.only(analysis)[0].codes if adjusting else []
+    codes = [None if own is None else own[span] for own in codes]
     group = adjusting.group[span] if adjusting else np.arange(span.stop - span.start)
     if rows is None:
         trials = cells.n[span]

@@ -10,8 +10,8 @@ import numpy as np
 from pandas_anova.analyses.components.options import ComponentsOptions
 from pandas_anova.analyses.loneway.estimates import moment_estimates
 from pandas_anova.analyses.loneway.options import LonewayOptions
-from pandas_anova.analyses.shared.adjustment import Terms
 from pandas_anova.core.state import TidyTable
+from pandas_anova.data.cells.arranging import Terms
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.stats.anova import AnovaTable
@@ -23,9 +23,9 @@ from pandas_anova.stats.random_effects import GroupsOnly, interpolated, shrunken
 
 
 class NestedDesigns(NamedTuple):
-    """For each analysis: its design, or None if it has none; and its covariates' terms."""
+    """The designs of the analyses that have one, in stacks; and every analysis's terms."""
 
-    designs: list[Nested | None]
+    designs: list[Nested]
     terms: list[Terms]
 
 
@@ -57,6 +57,7 @@ class MethodFit:
     tables: dict[str, TidyTable] = field(default_factory=dict)  # those that only this method has
     outer: Sequence[dict[str, Estimate]] = ()  # the terms of each factor of within=
     coefficients: TidyTable | None = None
+    total: Estimate | None = None  # the sum of the variances
 
 
 def no_likelihood(analyses: int) -> dict[str, Array]:

@@ -1,28 +1,24 @@
-"""The model with covariates or nested factors, by ML or REML, one analysis at a time."""
+"""The model with covariates or nested factors, by ML or REML."""
 
-from collections.abc import Hashable
-from itertools import pairwise
-from typing import Any
+from itertools import chain
 
 import numpy as np
 
-from pandas_anova.analyses.components.methods import (
-    MethodFit,
-    NestedDesigns,
-    Problem,
-    no_likelihood,
-)
+from pandas_anova.analyses.components.methods import MethodFit, NestedDesigns, Problem
 from pandas_anova.analyses.components.options import ComponentsOptions
 from pandas_anova.analyses.shared.adjustment import FixedEffects
+from pandas_anova.analyses.shared.mixed_models import fit_each
 from pandas_anova.core.state import TidyTable
+from pandas_anova.data.cells.arranging import Terms
 from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.stats.arrays import Array, Estimate, Segments
-from pandas_anova.stats.distributions import chi2_test
-from pandas_anova.stats.mixed import Likelihood, MixedFit, VarianceRatio
-from pandas_anova.stats.nested import Nested, coefficients, log_likelihood, shrunken_means
+from pandas_anova.stats.distributions import chi2_test, z_critical
+from pandas_anova.stats.mixed_inference import VarianceRatio
+from pandas_anova.stats.nested import Nested, coefficients, log_likelihood
 from pandas_anova.stats.random_effects import six_terms
+from pandas_anova.stats.regression import Regression
 from pandas_anova.wording import quoted
 
 COEFFICIENT_COLUMNS = ("estimate", "se", "df", "ci_low", "ci_high", "p")
@@ -31,32 +27,22 @@ COEFFICIENT_COLUMNS = ("estimate", "se", "df", "ci_low", "ci_high", "p")
 def nested_designs(
     study: Study, fixed: FixedEffects, options: ComponentsOptions, notes: Notes
 ) -> NestedDesigns:
-    """The design of each analysis. One in which a factor has no df is marked undefined."""
-    designs: list[Nested | None] = []
-    df = np.ones((len(options.factors), len(fixed.fits)))
-    for i, fit in enumerate(fixed.fits):
-        span = study.moments.analyses.span(i)
-        outer = [key.places[span] for key in study.groups[: len(options.within)]]
-        designs.append(None if fit is None or fit.ss_within == 0 else Nested(fit, _children(outer)))
-        if (design := designs[-1]) is not None:
-            df[:, i] = design.degrees_of_freedom()
-    for j in range(len(df)):
-        notes.mark_undefined((df[j] < 1) & notes.computable, _why_no_df(options, j))
-    return NestedDesigns(
-        [d if ok else None for d, ok in zip(designs, notes.computable, strict=True)], fixed.terms
-    )
+    """The designs. An analysis in which a factor has no df is marked undefined."""
 
+    def design(fit: Regression) -> Nested:
+        groups = study.moments.analyses.take(fit.analyses)[1]
+        return Nested.of(fit, [key.places[groups] for key in study.groups[: len(options.within)]])
 
-def _children(outer: list[Array]) -> list[Segments]:
-    """The units within each unit, from the outer labels of the sorted groups."""
-    if not outer:
-        return []
-    new = np.logical_or.accumulate([np.append(True, np.diff(places) != 0) for places in outer])
-    opens = [*new, np.ones(new.shape[1], bool)]  # for each factor, the groups that open a unit
-    return [
-        Segments(np.diff(np.flatnonzero(parent[child]), append=child.sum()))
-        for parent, child in pairwise(opens)
-    ]
+    fixed = fixed.only(fixed.where(lambda fit: fit.ss_within > 0))
+    df = np.ones((len(notes.index), len(options.factors)))
+    designs = [design(fit) for fit in fixed.fits]
+    for each in designs:
+        df[each.analyses] = each.degrees_of_freedom()
+    for j, lacking in enumerate(df.T < 1):
+        notes.mark_undefined(lacking & notes.computable, _why_no_df(options, j))
+    if (df < 1).any():
+        designs = [design(fit) for fit in fixed.only(notes.computable).fits]
+    return NestedDesigns(designs, fixed.terms)
 
 
 def _why_no_df(options: ComponentsOptions, j: int) -> str:
@@ -72,38 +58,41 @@ def _why_no_df(options: ComponentsOptions, j: int) -> str:
 
 def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> MethodFit:
     """The maximum of the likelihood, or of the restricted likelihood."""
-    moments, level, count = problem.study.moments, problem.options.level, len(nested.designs)
+    moments, level, count = problem.study.moments, problem.options.level, len(nested.terms)
     factors = len(problem.options.factors)
     # A factor's ICC is its variance and those outside it, over the total, as in Stata's estat icc.
     quantities = [VarianceRatio([j]) for j in range(factors + 1)]
     quantities += [VarianceRatio(range(j + 1), range(j + 1, factors + 1)) for j in range(factors)]
+    quantities.append(VarianceRatio(range(factors + 1)))
+    is_variance = np.array([not quantity.rest for quantity in quantities])[:, None, None]
 
     values = np.full((len(quantities) + 1, 4, count), np.nan)  # the mean is last
-    effects, columns = np.full((2, len(moments.n)), np.nan), no_likelihood(count)
-    columns = {name: column.copy() for name, column in columns.items()}
+    effects, (loglik, lr) = np.full((2, len(moments.n)), np.nan), np.full((2, count), np.nan)
     converged, log_weights = np.ones(count, bool), moments.analyses.sum(moments.log_w)
-    effects_of = {}
-    for i, design in enumerate(nested.designs):
-        if design is None:
-            continue
-        fit = MixedFit(Likelihood(design, restricted))
-        converged[i] = fit.best.converged
-        if not converged[i]:
-            continue
-        units = [design.regression.scale[-1] ** 2] * (factors + 1) + [1.0] * factors
-        values[:-1, :, i] = np.array(fit.estimates(quantities, level)) * np.array(units)[:, None]
-        effects_of[i] = found = coefficients(design, fit, level)
-        values[-1, :, i] = [found[name][0] for name in Estimate._fields]
-        effects[:, moments.analyses.span(i)] = shrunken_means(design, fit)
-        columns["loglik"][i] = log_likelihood(design, fit, log_weights[i])
-        columns["lr"][i] = max(fit.likelihood.deviance(np.zeros(factors)) - fit.best.deviance, 0)
-        columns["boundary"][i] = (fit.best.x == 0).any()
+    rows = Segments(np.array([1 + len(own) for own in nested.terms]))
+    table = np.full((len(COEFFICIENT_COLUMNS), rows.sizes.sum()), np.nan)
+    for design, fit in fit_each(nested.designs, restricted, problem.progress):
+        own, square = design.analyses, design.regression.scale[:, -1] ** 2
+        converged[own] = fit.best.converged
+        estimates: Array = np.array(fit.estimates(quantities, z_critical(level)))
+        values[:-1, :, own] = estimates * np.where(is_variance, square, 1)
+        found = coefficients(design, fit, level)
+        values[-1][:, own] = [found[name][:, 0] for name in Estimate._fields]
+        table[:, rows.take(own)[1]] = [found[name][:, 1:].ravel() for name in COEFFICIENT_COLUMNS]
+        effects[:, moments.analyses.take(own)[1]] = design.shrunken_means(fit)
+        loglik[own] = log_likelihood(design, fit, log_weights[own])
+        without = fit.likelihood.at(np.zeros_like(fit.best.x), fit.best.which, derivatives=False)
+        lr[own] = np.maximum(without.deviance - fit.at_best.deviance, 0)
+    values[..., ~converged] = loglik[~converged] = lr[~converged] = np.nan
+    table[:, ~converged[rows.index]] = effects[:, ~converged[moments.analyses.index]] = np.nan
+    at_zero = values[:factors, 0] == 0
+    lr[at_zero.all(axis=0)] = 0
 
     # With one factor the ratio follows an even mixture of χ²(0) and χ²(1). With more, χ² on their
     # number is conservative, and is what Stata reports.
-    tail = chi2_test(columns["lr"], np.full(count, factors)).p
-    columns["p"] = np.where(columns["lr"] == 0, 1.0, tail / 2 if factors == 1 else tail)
-    _note(values[:factors, 0] == 0, converged, "REML" if restricted else "ML", problem)
+    tail = chi2_test(lr, np.full(count, factors)).p
+    p = np.where(lr == 0, 1.0, tail / 2 if factors == 1 else tail)
+    _note(at_zero, converged, "REML" if restricted else "ML", problem)
 
     problem.notes.where(
         (np.isnan(values[:, 2:]).any(axis=1) & ~np.isnan(values[:, 0])).any(axis=0),
@@ -111,14 +100,17 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
         warning=True,
     )
 
-    *estimates, mean = (Estimate(*own) for own in values)
+    *parts, total, mean = (Estimate(*own) for own in values)
     by_factor = [
-        six_terms(mean, estimates[j], estimates[factors], estimates[factors + 1 + j])
-        for j in range(factors)
+        six_terms(mean, parts[j], parts[factors], parts[factors + 1 + j]) for j in range(factors)
     ]
-    table = _coefficient_table(effects_of, nested)
     return MethodFit(
-        by_factor[-1], (effects[0], effects[1]), columns, outer=by_factor[:-1], coefficients=table
+        by_factor[-1],
+        (effects[0], effects[1]),
+        {"loglik": loglik, "boundary": at_zero.any(axis=0), "lr": lr, "p": p},
+        outer=by_factor[:-1],
+        coefficients=_coefficient_table(table, nested.terms, rows),
+        total=total,
     )
 
 
@@ -137,21 +129,10 @@ def _note(at_zero: Array, converged: Array, method: str, problem: Problem) -> No
     )
 
 
-def _coefficient_table(found: dict[int, dict[str, Array]], nested: NestedDesigns) -> TidyTable:
+def _coefficient_table(values: Array, terms: list[Terms], rows: Segments) -> TidyTable:
     """A row for the intercept and each term. A collinear one has NaN."""
-    labels: list[tuple[Hashable, Any]] = []
-    parts, analysis = [np.zeros((len(COEFFICIENT_COLUMNS), 0))], list[int]()
-    for i, design in enumerate(nested.designs):
-        own = [("intercept", None), *nested.terms[i]]
-        values = np.full((len(COEFFICIENT_COLUMNS), len(own)), np.nan)
-        if design is not None and i in found:
-            values[:, np.append(True, design.regression.kept)] = [
-                found[i][c][1:] for c in COEFFICIENT_COLUMNS
-            ]
-        labels += own
-        analysis += [i] * len(own)
-        parts.append(values)
-    rows = np.arange(len(labels))
-    names, categories = (CodedColumn(list(column), rows) for column in zip(*labels, strict=True))
-    columns = dict(zip(COEFFICIENT_COLUMNS, np.hstack(parts), strict=True))
-    return TidyTable(np.array(analysis), {"term": names, "category": categories, **columns})
+    labels = list(chain.from_iterable([("intercept", None), *own] for own in terms))
+    places = np.arange(len(labels))
+    names, categories = (CodedColumn(list(column), places) for column in zip(*labels, strict=True))
+    columns = dict(zip(COEFFICIENT_COLUMNS, values, strict=True))
+    return TidyTable(rows.index, {"term": names, "category": categories, **columns})

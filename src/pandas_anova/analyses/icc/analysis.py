@@ -38,7 +38,6 @@ from pandas_anova.stats.ratings import Forms, Panel, one_way_forms
 from pandas_anova.wording import counted, listing, quoted
 
 FORMS = ("ICC(1)", "ICC(k)", "ICC(A,1)", "ICC(A,k)", "ICC(C,1)", "ICC(C,k)", "ICC(intra)")
-TWO_WAY_METHODS = {"anova": by_anova, "reml": by_reml}
 
 
 @explain_arguments
@@ -54,6 +53,7 @@ def icc(
     null: float = 0,
     center: Center = 1,
     level: float = 0.95,
+    progress: bool | None = None,
 ) -> IccResult:
     """The intraclass correlations of Shrout and Fleiss, with McGraw and Wong's tests and intervals.
 
@@ -78,6 +78,8 @@ def icc(
         The tests are of ICC = `null`, against a larger one.
     center : {1, "mean", "median"}
         The reference point of F in the one-way forms, as in `loneway`.
+    progress : bool, optional
+        Whether REML shows a progress bar. By default, a long fit does.
 
     Returns
     -------
@@ -140,7 +142,10 @@ def icc(
         if options.center != 1:
             notes.add(f"center={options.center!r} applies to the one-way forms only.")
         panel = Panel.of(study.moments, ratings.observations, ratings.raters.places)
-        fitted = TWO_WAY_METHODS[options.method](study.moments, panel, options, notes)
+        if options.method == "reml":
+            fitted = by_reml(study.moments, panel, options, notes, progress)
+        else:
+            fitted = by_anova(study.moments, panel, options, notes)
         forms |= fitted.forms
         stats |= {"complete": fitted.complete, "raters": panel.raters.sizes}
         tables = fitted.tables | rater_tables(study.moments, panel, ratings.raters, options.level)

@@ -184,7 +184,7 @@ def _model(
         return GroupsOnly(moments, table), design
     fits = fit_fixed_effects(study, adjusting, notes).fits
     if options.normalize_weights:
-        fits = [fit and fit.normalized() for fit in fits]
+        fits = [fit.normalized() for fit in fits]
     model = Adjusted(moments, fits)
     notes.where(
         (model.table.rss == 0) & (table.rss > 0),

@@ -1,12 +1,13 @@
 """Fit the adjusting columns of each analysis, and say what became of them."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from pandas_anova.core.options import Options
-from pandas_anova.data.cells.arranging import AdjustingColumns
+from pandas_anova.data.cells.arranging import AdjustingColumns, Terms
 from pandas_anova.data.columns.labels import as_quantities
 from pandas_anova.data.columns.numbers import NUMBER_TEXT
 from pandas_anova.data.notes import Notes
@@ -26,59 +27,84 @@ from pandas_anova.report.content import (
 from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import DF, UNITS, Format, largest, least_positive, magnitude
 from pandas_anova.report.view import Report
+from pandas_anova.stats.arrays import Array, stacks
 from pandas_anova.stats.regression import CovariateCells, Regression, regression
 from pandas_anova.wording import MISSING, label, listing, quoted
 
 MOST_EFFECTS = 1000
 MOST_CELL_MEANS = 100_000_000  # cells × fixed effects
-Terms = list[tuple[Hashable, Any]]  # the name and the category of each fixed effect
 
 
 class FixedEffects(NamedTuple):
-    """For each analysis, its regression and its terms. One that cannot be computed has None."""
+    """The regressions of the analyses that can be computed, in stacks; and every one's terms."""
 
-    fits: list[Regression | None]
+    fits: list[Regression]
     terms: list[Terms]
+    cells: CovariateCells
+
+    def only(self, analyses: Array) -> "FixedEffects":
+        """Without the regressions of the analyses that are not marked."""
+        marked = [(fit, analyses[fit.analyses]) for fit in self.fits]
+        fits = [fit if own.all() else fit.take(own) for fit, own in marked if own.any()]
+        return self._replace(fits=fits)
+
+    def where(self, condition: Callable[[Regression], Array]) -> Array:
+        """Mark the analyses whose regression meets a condition."""
+        marked = np.zeros(len(self.terms), bool)
+        for fit in self.fits:
+            marked[fit.analyses] = condition(fit)
+        return marked
+
+    def kept(self, analysis: int) -> Array:
+        """Which of an analysis's terms are not collinear."""
+        return np.concatenate([fit.kept[fit.analyses == analysis].ravel() for fit in self.fits])
 
 
 def fit_fixed_effects(
     study: Study, adjusting: AdjustingColumns | None, notes: Notes
 ) -> FixedEffects:
     """Reduce each analysis to its regression. Without `adjusting`, that has only an intercept."""
-    count = len(notes.index)
-    fits: list[Regression | None] = [None] * count
-    terms: list[Terms] = [[] for _ in range(count)]
-    for i in np.flatnonzero(notes.computable).tolist():
-        if adjusting is None:
-            cells = CovariateCells.without_covariates(study.moments.only(i))
-        else:
-            cells, terms[i] = adjusting.only(i)
-            _refuse_too_many(cells, adjusting, len(terms[i]), study, single=count == 1)
-        fits[i] = regression(cells)
+    if adjusting is None:
+        cells = CovariateCells.without_covariates(study.moments)
+        terms: list[Terms] = [[] for _ in range(len(notes.index))]
+    else:
+        cells, terms = adjusting.coded(study.moments.analyses)
+    of_cells, effects = cells.of_analyses(), np.array([len(own) for own in terms])
+    categories = [
+        np.zeros(len(terms)) if codes is None else of_cells.max(codes) + 1 for codes in cells.codes
+    ]
+    if adjusting is not None:
+        _refuse_too_many(adjusting, np.array(categories), effects, study, notes.computable)
+    sizes = (of_cells.sizes + effects) * (effects + 2)
+    alike = stacks(np.flatnonzero(notes.computable), sizes, *categories)
+    fixed = FixedEffects([regression(cells, analyses) for analyses in alike], terms, cells)
     if adjusting is not None:
         _note_roles(adjusting, notes)
-        _note_failures(fits, terms, adjusting, study, notes)
-    return FixedEffects(
-        [fit if ok else None for fit, ok in zip(fits, notes.computable, strict=True)], terms
-    )
+        _note_failures(fixed, adjusting, study, notes)
+    return fixed.only(notes.computable)
 
 
 def _refuse_too_many(
-    cells: CovariateCells, adjusting: AdjustingColumns, effects: int, study: Study, single: bool
+    adjusting: AdjustingColumns, categories: Array, terms: Array, study: Study, computable: Array
 ) -> None:
-    sizes = [0 if codes is None else int(codes.max()) + 1 for codes in cells.codes]
-    most, name = max(sizes), quoted(adjusting.names[int(np.argmax(sizes))])
-    limit = min(MOST_EFFECTS, MOST_CELL_MEANS // len(cells.n))
-    too_many = effects > limit
-    if most >= cells.n.sum() and (single or too_many):
+    cells = adjusting.cells.analyses
+    limits = np.minimum(MOST_EFFECTS, MOST_CELL_MEANS // np.maximum(cells.sizes, 1))
+    excessive = (terms > limits) & computable
+    if not (excessive.any() or computable.tolist() == [True]):
+        return
+    i = excessive.argmax()
+    most = int(categories[:, i].max())
+    name = quoted(adjusting.names[int(categories[:, i].argmax())])
+    effects, limit, too_many = terms[i], limits[i], excessive[i]
+    if most >= cells.sum(adjusting.cells.n)[i]:
         raise AnovaError(
             f"The adjusting column {name} has a category for every row, which leaves nothing to "
             "estimate. Leave it out; if it holds numbers, convert it with pd.to_numeric."
         )
     if too_many:
         why = (
-            f": their number times the {len(cells.n):,} cells, which are the combinations of group "
-            f"and categories that occur, may not pass {MOST_CELL_MEANS:,}"
+            f": their number times the {cells.sizes[i]:,} cells, which are the combinations of "
+            f"group and categories that occur, may not pass {MOST_CELL_MEANS:,}"
         )
         raise AnovaError(
             f"The adjusting column {name} has {most:,} categories, which makes {effects:,} fixed "
@@ -111,38 +137,29 @@ def _note_roles(adjusting: AdjustingColumns, notes: Notes) -> None:
 
 
 def _note_failures(
-    fits: list[Regression | None],
-    terms: list[Terms],
-    adjusting: AdjustingColumns,
-    study: Study,
-    notes: Notes,
+    fixed: FixedEffects, adjusting: AdjustingColumns, study: Study, notes: Notes
 ) -> None:
     columns = listing(map(quoted, adjusting.names), len(adjusting.names))
     notes.mark_undefined(
-        np.array([fit is not None and fit.df_between < 1 for fit in fits]),
+        fixed.where(lambda fit: fit.df_between < 1),
         f"The adjusting columns ({columns}) explain every difference between the groups of "
         f"{quoted(study.group_name)}, as the group itself would. Leave out any that tells the "
         "groups apart.",
     )
     notes.mark_undefined(
-        np.array([fit is not None and fit.df_within < 1 for fit in fits]) & notes.computable,
+        fixed.where(lambda fit: fit.df_within < 1) & notes.computable,
         f"The adjusting columns ({columns}) leave no degrees of freedom within groups. Adjust for "
         "fewer columns or categories.",
     )
 
     def dropped(i: int) -> list[str]:
-        fit = fits[i]
-        lost = (
-            []
-            if fit is None
-            else [term for term, kept in zip(terms[i], fit.kept, strict=True) if not kept]
-        )
+        lost = compress(fixed.terms[i], ~fixed.kept(i))
         return [
             quoted(name) + ("" if level is None else f" = {label(level)}") for name, level in lost
         ]
 
     notes.where(
-        np.array([fit is not None and not fit.kept.all() for fit in fits]),
+        fixed.where(lambda fit: fit.effects <= fit.kept.shape[1]),
         lambda i: (
             "Left out of the adjustment, being constant or collinear with earlier columns: "
             f"{listing(dropped(i), len(dropped(i)))}."

@@ -28,6 +28,8 @@ from pandas_anova.stats.regression import CovariateCells
 from pandas_anova.stats.sums import SlotSums, pool, usable
 from pandas_anova.wording import either, quoted
 
+Terms = list[tuple[Hashable, Any]]  # the name and the category of each fixed effect
+
 
 def merge_factor_cells(cells: Study) -> tuple[Study, Array]:
     """Pool the cells that differ only in an adjusting factor. Also gives each cell's group."""
@@ -78,23 +80,27 @@ class AdjustingColumns:
         factors = [key.take(cell) for key in sums.keys[len(request.key_names) :]]
         return cls(adjust_names(request), sums.is_factor, cells, group, factors, cross)
 
-    def only(self, analysis: int) -> tuple[CovariateCells, list[tuple[Hashable, Any]]]:
-        """One analysis's cells, and the name and category of each column of its fixed effects."""
-        span, factors = self.cells.analyses.span(analysis), iter(self.factors)
+    def coded(self, groups: Segments) -> tuple[CovariateCells, list[Terms]]:
+        """The cells, and each analysis's terms. `groups` are those of each analysis."""
+        analyses, factors = self.cells.analyses, iter(self.factors)
         codes: list[Array | None] = []
-        terms: list[tuple[Hashable, Any]] = []
+        terms: list[Terms] = [[] for _ in range(len(analyses))]
         for name, is_factor in zip(self.names, self.is_factor, strict=True):
-            if is_factor:
-                key = next(factors)
-                used, own = distinct(key.places[span])
-                codes.append(own)
-                terms += [(name, category) for category in key.labels[used[1:]].tolist()]
-            else:
+            if not is_factor:
                 codes.append(None)
-                terms.append((name, None))
-        group, cross = self.group[span], self.cross.map(lambda field: field[:, span])
-        groups = Segments(np.bincount(group - group[0]))
-        return CovariateCells(self.cells.n[span], self.cells.w[span], groups, codes, cross), terms
+                terms = [[*own, (name, None)] for own in terms]
+                continue
+            key = next(factors)
+            used, code = distinct(analyses.index * len(key.labels) + key.places)
+            owner, place = np.divmod(used, len(key.labels))
+            categories = Segments.of(owner, len(analyses))
+            codes.append(code - analyses.broadcast(categories.starts))
+            found = [(name, category) for category in key.labels[place].tolist()]
+            ends = categories.sizes.cumsum().tolist()
+            for own, start, end in zip(terms, categories.starts.tolist(), ends, strict=True):
+                own += found[start + 1 : end]
+        cells = Segments(np.bincount(self.group))
+        return CovariateCells(self.cells.n, self.cells.w, cells, groups, codes, self.cross), terms
 
 
 class ArrangedCells(NamedTuple):
