@@ -70,3 +70,37 @@ def nested(rng):
                 ]
             )
         print_row(units, *map(summary, zip(*found, strict=True)))
+
+
+def precision(rng):
+    """The repeatability and the intermediate precision. The error's SD is 1, and the mean 20."""
+    print_header("design", "method", "SD within", "SD total", "CV total")
+    designs = {  # the rows of each run, on each day
+        "5 days × 5": ([[5]] * 5, ["moments", "ml", "reml"]),
+        "8 days of 1 to 24": ([[n] for n in (1, 2, 2, 3, 3, 5, 8, 24)], ["moments", "reml"]),
+        "20 days × 2": ([[2]] * 20, ["moments", "reml"]),
+        "5 days × 2 runs × 2": ([[2, 2]] * 5, ["reml"]),
+        "20 days × 2 runs × 2": ([[2, 2]] * 20, ["reml"]),
+    }
+    for name, (days, methods) in designs.items():
+        sizes, has_runs = np.concatenate(days), len(days[0]) > 1
+        run = np.arange(len(sizes)).repeat(sizes)
+        day, reps = run // len(days[0]), REPS if has_runs else 4 * REPS
+        found = {method: [] for method in methods}
+        for of_days, of_runs in (0.1, 0.1), (1, 0.5), (4, 0.5):
+            y = rng.normal(20, 1, (reps, len(run)))
+            y += rng.normal(0, of_days**0.5, (reps, len(days)))[:, day]
+            y += rng.normal(0, (of_runs * has_runs) ** 0.5, (reps, len(sizes)))[:, run]
+            df = pd.DataFrame({"day": np.tile(day, reps), "run": np.tile(run, reps)})
+            df = df.assign(y=y.ravel(), rep=np.arange(reps).repeat(len(run)))
+            options = {"within": "day" if has_runs else None, "method": methods, "by": "rep"}
+            tables = df.anova.components("y", "run", **options).precision
+            tables = tables.groupby(["method", "form", "term"])
+            sd = (1 + of_days + of_runs * has_runs) ** 0.5
+            truths = {("within", "sd"): 1, ("total", "sd"): sd, ("total", "cv"): sd / 20}
+            for method in methods:
+                found[method].append(
+                    [hits(tables.get_group((method, *key)), x) for key, x in truths.items()]
+                )
+        for method in methods:
+            print_row(name, method, *map(summary, zip(*found[method], strict=True)))

@@ -1,7 +1,7 @@
 """How often each 95% interval covers the truth: python benchmarks/intervals.py [PART ...].
 
-The parts are normal, shapes, binary, extensions, raters, nested, agreement and logistic. Each
-replicate is a stratum, analysed through the public interface.
+The parts are normal, shapes, binary, extensions, raters, nested, precision, agreement and
+logistic. Each replicate is a stratum, analysed through the public interface.
 """
 
 import sys
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from interval_agreement import agreement
 from interval_logistic import logistic
-from interval_mixed import nested, raters
+from interval_mixed import nested, precision, raters
 from interval_outcomes import binary, extensions, shapes
 from scipy import stats
 from timing import print_header, print_row
@@ -144,6 +144,6 @@ def normal(rng):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in normal, shapes, binary, extensions, raters, nested, agreement, logistic:
+    for part in normal, shapes, binary, extensions, raters, nested, precision, agreement, logistic:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part(np.random.default_rng(SEED))

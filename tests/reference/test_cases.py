@@ -18,7 +18,10 @@ from pandas_anova import datasets
 from tests.helpers import expects
 
 HERE = Path(__file__).parent
-BUILT = ("logit_",)  # next-cases.json also holds cases for features that are yet to come
+BUILT = (
+    "logit_",
+    "total_",
+)  # next-cases.json also holds cases for features that are yet to come
 CASES = {case["id"]: case for case in json.loads((HERE / "cases.json").read_text())}
 for case in CASES.values():
     own = HERE / case["data"]

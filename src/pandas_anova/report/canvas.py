@@ -31,6 +31,7 @@ class Canvas:
     def __init__(self, ax: "Axes | None") -> None:
         self.given = ax
         self.height = 3.8
+        self.labelled = LABELLED  # a chart whose point is the names can ask for more
 
     @cached_property
     def ax(self) -> "Axes":
@@ -65,12 +66,13 @@ class Canvas:
 
     def rows(self, count: int, name: Callable[[int], str]) -> None:
         """Set up `count` rows from the top down, with their names if there is room."""
-        if count <= LABELLED:
+        if count <= self.labelled:
             lines = 2 if count <= 20 else 1
             names = [_folded(name(row), 30, lines) for row in range(count)]
             pitch = 0.38 if any("\n" in text for text in names) else 0.26
             self.height = min(max(2.6, 1.4 + pitch * count), TALLEST)
-            self.ax.set_yticks(range(1, count + 1), names, fontsize="small", **PLAIN)
+            size = "small" if count <= LABELLED else "x-small"
+            self.ax.set_yticks(range(1, count + 1), names, fontsize=size, **PLAIN)
             self.ax.tick_params(axis="y", length=0)
         else:
             self.height = 5
@@ -81,7 +83,7 @@ class Canvas:
     def intervals(self, table: pd.DataFrame, value: str, style: int = 0, at: Any = None) -> Any:
         """A dot at `value` and a line from ci_low to ci_high, in the rows `at` or in every row."""
         at = np.arange(1, len(table) + 1) if at is None else at
-        colour, many = COLOURS[style % len(COLOURS)], len(table) > LABELLED
+        colour, many = COLOURS[style % len(COLOURS)], len(table) > self.labelled
         if "ci_low" in table:
             # One line broken by NaN is far quicker to draw than a line for each row.
             ends = table[["ci_low", "ci_high"]].to_numpy(dtype=float)
@@ -106,7 +108,7 @@ class Canvas:
     def forest(self, table: pd.DataFrame, value: str, name: Callable[[int], str], noun: str) -> str:
         """Draw the rows of `table`, sorted if too many to name. Gives their axis its label."""
         self.rows(len(table), name)
-        if len(table) <= LABELLED:
+        if len(table) <= self.labelled:
             self.intervals(table, value)
             return noun
         order = np.argsort(-table[value].to_numpy(dtype=float), kind="stable")

@@ -148,8 +148,10 @@ class OneWayLikelihood:
 SIDES = np.array([[-1.0], [1.0]])  # lower bounds, upper bounds
 
 
-def likelihood_terms(fit: OneWayLikelihood, centre: Array, level: float) -> dict[str, Estimate]:
-    """Every term at the maximum, in the response's units."""
+def likelihood_terms(
+    fit: OneWayLikelihood, centre: Array, level: float
+) -> tuple[dict[str, Estimate], Estimate]:
+    """Every term at the maximum, and the total variance (with no se), in the response's units."""
     theta, unit = fit.theta, fit.classes.unit
     weighted = fit.classes.at(theta)
     within = (fit.ss_within + weighted.ss) / fit.df
@@ -167,15 +169,19 @@ def likelihood_terms(fit: OneWayLikelihood, centre: Array, level: float) -> dict
 
     cutoff = fit.deviance(weighted) + z_critical(level) ** 2
     theta_low, theta_high = _theta_bounds(fit, cutoff)
-    mean, between_bounds, within_bounds = _profile_bounds(fit, cutoff, theta_low, theta_high)
+    mean, between_bounds, within_bounds, total_bounds = _profile_bounds(
+        fit, cutoff, theta_low, theta_high
+    )
     if fit.restricted:  # the restricted likelihood does not hold the mean
         mean = weighted.mean + SIDES * t_critical(1 - level, fit.table.df_m) * se_mean
-    return six_terms(
+    terms = six_terms(
         Estimate(weighted.mean, se_mean, *mean).scaled(unit, centre),
         Estimate(theta * within, se_between, *between_bounds).scaled(unit**2),
         Estimate(within, se_within, *within_bounds).scaled(unit**2),
         Estimate(from_theta(theta), se_icc, from_theta(theta_low), from_theta(theta_high)),
     )
+    total = Estimate((1 + theta) * within, np.full_like(within, np.nan), *total_bounds)
+    return terms, total.scaled(unit**2)
 
 
 def _theta_bounds(fit: OneWayLikelihood, cutoff: Array) -> tuple[Array, Array]:
@@ -194,7 +200,7 @@ def _theta_bounds(fit: OneWayLikelihood, cutoff: Array) -> tuple[Array, Array]:
 
 
 def _profile_bounds(fit: OneWayLikelihood, cutoff: Array, low: Array, high: Array) -> Array:
-    """The two bounds of the mean, of var_between and of var_within."""
+    """The two bounds of the mean, of var_between, of var_within and of their sum."""
     start, stop = np.log1p(low / fit.scale), np.log1p(high / fit.scale)
 
     def extent(angle: Array) -> Array:
@@ -206,10 +212,10 @@ def _profile_bounds(fit: OneWayLikelihood, cutoff: Array, low: Array, high: Arra
         room, residual = np.maximum(slack, 0), fit.ss_within + weighted.ss
         mean = weighted.mean + SIDES * np.sqrt(np.expm1(room) * residual / weighted.total)
         within = residual / fit.df * _variance_ratio(room)
-        bounds = np.stack([mean[0], theta[1] * within[1], within[2]])
+        bounds = np.stack([mean[0], theta[1] * within[1], within[2], (1 + theta[3]) * within[3]])
         return np.where(slack < -1e-9, np.inf, -SIDES * bounds)  # inf: a gap between pieces
 
-    zero = np.zeros((3, 2, len(cutoff)))
+    zero = np.zeros((4, 2, len(cutoff)))
     return np.asarray(-SIDES * minimum(extent, zero, zero + np.pi))
 
 

@@ -12,6 +12,7 @@ from pandas_anova.analyses.components import bayes, logit, nested
 from pandas_anova.analyses.components.methods import MethodFit, Problem, by_likelihood, by_moments
 from pandas_anova.analyses.components.options import ComponentsOptions, Link, Method, Sampler
 from pandas_anova.analyses.components.result import ComponentsResult
+from pandas_anova.analyses.components.variances import precision_table
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
 from pandas_anova.analyses.shared.anova import anova_stats, checked_anova
@@ -31,8 +32,9 @@ from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.stats.adjusted import Adjusted
-from pandas_anova.stats.arrays import ignore_float_errors
+from pandas_anova.stats.arrays import Array, ignore_float_errors
 from pandas_anova.stats.bayes import Prior, PriorKind
+from pandas_anova.stats.intraclass import group_sizes
 
 
 def _by_likelihood(problem: Problem, restricted: bool) -> MethodFit:
@@ -179,9 +181,14 @@ def components(
         return _logistic(data, request, options, rng)
     study, notes, _, _, adjusting = dispatch.read(data, request)
     table, designs = checked_anova(study, notes), None
+    extras = {}
     if general:
         fixed = fit_fixed_effects(study, adjusting, notes)
-        table = Adjusted(study.moments, fixed.fits).table if options.adjust else table
+        if options.adjust:
+            adjusted = Adjusted(study.moments, fixed.fits)
+            table = adjusted.table
+            if not options.within:  # the default size of .reliability()
+                extras["g"] = adjusted.design(group_sizes(study.moments)).g
         designs = nested.nested_designs(study, fixed, options, notes)
     icc_notes.note_heavy_weights(table, notes, "divide them by their mean")
     if options.method != ("moments",):
@@ -193,7 +200,7 @@ def components(
 
     problem = Problem(study, table, options, notes, rng, progress, designs)
     fits = {name: METHODS[name](problem) for name in options.method}
-    return _result(fits, problem)
+    return _result(fits, problem, **extras)
 
 
 def _logistic(
@@ -210,10 +217,10 @@ def _logistic(
     return _result({"ml": logit.by_quadrature(problem, adjusting, fixed, rows)}, problem)
 
 
-def _result(fits: dict[Method, MethodFit], problem: Problem) -> ComponentsResult:
+def _result(fits: dict[Method, MethodFit], problem: Problem, **extras: Array) -> ComponentsResult:
     tables = _tabulate(fits, problem)
     return ComponentsResult._of(
-        ResultState.of(problem.options, problem.notes, tables, study=problem.study)
+        ResultState.of(problem.options, problem.notes, tables, study=problem.study, extras=extras)
     )
 
 
@@ -238,6 +245,7 @@ def _tabulate(fits: dict[Method, MethodFit], problem: Problem) -> dict[str, Tidy
         "group_effects": TidyTable.interleave("method", effects),
         **{name: table for fitted in fits.values() for name, table in fitted.tables.items()},
         **({"coefficients": TidyTable.interleave("method", coefficients)} if coefficients else {}),
+        **precision_table(fits, problem.options.level),
     }
 
 

@@ -73,12 +73,15 @@ def by_sampling(problem: Problem) -> MethodFit:
 
     kept = np.empty((len(TERMS), len(analyses), options.draws))
     summaries = np.full((len(TERMS), 4, count), np.nan)
+    total_sd = np.full((4, count), np.nan)
     rhat, ess = np.full((2, len(TERMS), count), np.nan)
     effects = np.full((2, len(moments.n)), np.nan)
     for place, (i, model, draws) in enumerate(_sample(problem, prior, analyses)):
         values = model.terms(draws)
         kept[:, place] = values[:, chain, step]
         summaries[:, :, i] = np.column_stack(summarise(kept[:, place], options.level))
+        sds = kept[[TERMS.index("sd_between"), TERMS.index("sd_within")], place]
+        total_sd[:, i] = summarise(np.hypot(*sds), options.level)
         rhat[:, i], ess[:, i] = zip(*map(diagnose, values), strict=True)
         effects[:, moments.analyses.span(i)] = model.group_effects(draws)
 
@@ -92,7 +95,9 @@ def by_sampling(problem: Problem) -> MethodFit:
         "diagnostics": TidyTable.stack("term", diagnostics),
         "draws": TidyTable(analyses.repeat(options.draws), columns),
     }
-    return MethodFit(terms, (effects[0], effects[1]), no_likelihood(count), tables)
+    # Squared, so that .precision has the posterior mean of the total SD, as it has of sd_within.
+    total = Estimate(*total_sd**2)._replace(se=np.full(count, np.nan))
+    return MethodFit(terms, (effects[0], effects[1]), no_likelihood(count), tables, total=total)
 
 
 def _sample(

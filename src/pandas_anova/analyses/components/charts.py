@@ -14,9 +14,11 @@ from pandas_anova.report.canvas import (
     analysis_axis,
     analysis_names,
     at_most,
+    row_names,
 )
 
 SDS = ("sd_between", "sd_within")
+NAMED_GROUPS = 60  # as many as the report lists
 
 
 def methods(report: ComponentsReport, canvas: Canvas) -> None:
@@ -47,6 +49,20 @@ def methods(report: ComponentsReport, canvas: Canvas) -> None:
         dots.append(canvas.intervals(own, "estimate", number, at))
     canvas.legend(dots, [METHOD_LABELS[method] for method in used])
     canvas.describe(report.title(), f"{x}, with {report.level} interval", y)
+
+
+def effects(report: ComponentsReport, canvas: Canvas) -> None:
+    """The groups, ranked by their shrunken effects."""
+    rows, method = report.ranked_groups(), report.leading_method
+    if not len(rows):
+        raise AnovaError("The chart 'effects' has no estimates to show. The .notes say why.")
+    canvas.labelled = NAMED_GROUPS
+    names = row_names(report, rows, lambda row: report.group(rows["group"].iloc[row]))
+    y = canvas.forest(rows, "estimate", names, report.innermost_name)
+    if report.count == 1 and not report.is_logistic:
+        canvas.legend([canvas.reference(report.r[f"mean_{method}"])], ["Overall mean"])
+    x = f"{report.effect_name} ({METHOD_LABELS[method]}), with {report.level} interval"
+    canvas.describe(f"{report.subject} by {report.group_name}, ranked", x, y)
 
 
 def posterior(report: ComponentsReport, canvas: Canvas) -> None:
@@ -102,4 +118,4 @@ def _draws(report: ComponentsReport, kind: str) -> pd.DataFrame:
     return draws
 
 
-CHARTS = {"methods": methods, "posterior": posterior, "trace": trace}
+CHARTS = {"methods": methods, "effects": effects, "posterior": posterior, "trace": trace}

@@ -16,7 +16,8 @@ from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.stats.anova import AnovaTable
 from pandas_anova.stats.arrays import Array, Estimate
-from pandas_anova.stats.intraclass import group_sizes
+from pandas_anova.stats.intraclass import GroupSizes, group_sizes
+from pandas_anova.stats.measurement_error import sum_of_mean_squares
 from pandas_anova.stats.nested import Nested
 from pandas_anova.stats.one_way_likelihood import OneWayLikelihood, likelihood_terms
 from pandas_anova.stats.random_effects import GroupsOnly, interpolated, shrunken_means
@@ -77,20 +78,32 @@ def by_moments(problem: Problem) -> MethodFit:
         interval="exact",
         truncate=False,
     )
-    advise_reml = "reml" not in given.method
-    terms = moment_estimates(
-        problem.model, group_sizes(moments), options, problem.notes, advise_reml
-    )
+    advise_reml, sizes = "reml" not in given.method, group_sizes(moments)
+    terms = moment_estimates(problem.model, sizes, options, problem.notes, advise_reml)
     between, within = np.maximum(terms["var_between"].estimate, 0), terms["var_within"].estimate
     effects = shrunken_means(moments, between / within, within)
-    return MethodFit(terms, effects, no_likelihood(len(within)))
+    total = _total_by_moments(between, within, sizes, problem)
+    return MethodFit(terms, effects, no_likelihood(len(within)), total=total)
+
+
+def _total_by_moments(
+    between: Array, within: Array, sizes: GroupSizes, problem: Problem
+) -> Estimate:
+    """MSB / g + (1 - 1/g) MSW. Unequal groups make MSB more variable (Searle 1956): it loses df."""
+    table, g = problem.table, sizes.g
+    of_means = between + within / g
+    excess = sizes.imbalance * (sizes.N / g) ** 2 / table.df_m - 1  # 0 for equal groups
+    df = table.df_m / (1 + excess * np.nan_to_num(between / of_means) ** 2)
+    parts = [(of_means, df), (within * (1 - 1 / g), table.df_r)]
+    total, low, high = sum_of_mean_squares(parts, problem.options.level)
+    return Estimate(total, np.full_like(total, np.nan), low, high).floored()
 
 
 def by_likelihood(problem: Problem, restricted: bool) -> MethodFit:
     """The maximum of the likelihood, or of the restricted likelihood."""
     moments = problem.study.moments
     likelihood = OneWayLikelihood(interpolated(problem.model.classes), problem.table, restricted)
-    terms = likelihood_terms(likelihood, moments.centred[0], problem.options.level)
+    terms, total = likelihood_terms(likelihood, moments.centred[0], problem.options.level)
     boundary = likelihood.theta == 0
     problem.notes.where(
         boundary,
@@ -100,4 +113,6 @@ def by_likelihood(problem: Problem, restricted: bool) -> MethodFit:
     effects = shrunken_means(moments, likelihood.theta, terms["var_within"].estimate)
     loglik = likelihood.log_likelihood(moments.analyses.sum(moments.log_w))
     lr, p = likelihood.ratio_test()
-    return MethodFit(terms, effects, {"loglik": loglik, "boundary": boundary, "lr": lr, "p": p})
+    return MethodFit(
+        terms, effects, {"loglik": loglik, "boundary": boundary, "lr": lr, "p": p}, total=total
+    )

@@ -4,8 +4,11 @@ import math
 import re
 from collections.abc import Hashable, Sequence
 
+import numpy as np
+import pandas as pd
+
 from pandas_anova.analyses.components.options import METHOD_LABELS, ComponentsOptions, Method
-from pandas_anova.analyses.shared.grouped import SIZES
+from pandas_anova.analyses.shared.grouped import SD, SIZES
 from pandas_anova.analyses.shared.intraclass import ICC, IntraclassReport
 from pandas_anova.report.content import (
     Column,
@@ -18,7 +21,9 @@ from pandas_anova.report.content import (
     standard_error,
     words,
 )
-from pandas_anova.report.numbers import CORRELATION, RATIO, SQUARES, Format, Formats
+from pandas_anova.report.model import italic
+from pandas_anova.report.numbers import CORRELATION, RATIO, SQUARES, UNITS, Format, Formats
+from pandas_anova.stats.distributions import z_critical
 from pandas_anova.wording import MISSING
 
 METHODS = {
@@ -97,6 +102,33 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
             f"effective sample size at least {ess}."
         )
 
+    def ranked_groups(self) -> pd.DataFrame:
+        """The leading method's group effects from the highest down, with ranks and bounds."""
+        rows = self.rows("group_effects")
+        rows = rows[rows["method"] == self.leading_method].dropna(subset="estimate")
+        rows = rows.sort_values(["analysis", "estimate"], ascending=[True, False])
+        margin = z_critical(self.options.level) * rows["se"]
+        # Groups tie if they differ only by rounding.
+        highest = rows.groupby("analysis")["estimate"].transform("max")
+        grain = 1e-13 * rows["estimate"].abs().groupby(rows["analysis"]).transform("max")
+        behind = ((highest - rows["estimate"]) / grain).round().fillna(0)
+        return rows.assign(
+            rank=behind.groupby(rows["analysis"]).rank(method="min"),
+            ci_low=rows["estimate"] - margin,
+            ci_high=rows["estimate"] + margin,
+        )
+
+    @property
+    def effect_name(self) -> str:
+        """What a group's effect is."""
+        adjusted = ", adjusted" if self.options.adjust else ""
+        return f"Shrunken{adjusted} {'log odds' if self.is_logistic else 'mean'}"
+
+    @property
+    def innermost_name(self) -> str:
+        """The columns that together name a group, the outer factors among them."""
+        return ", ".join(map(self.labels.variable, self.state.groups.group_names))
+
     def title(self) -> str:
         model = "Random-intercept logistic model" if self.is_logistic else "Variance components"
         return f"{model} of {self.subject} by {self.group_name}"
@@ -146,7 +178,7 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
         return text
 
     def overview(self) -> Shown:
-        """The ICC of each factor, by each method."""
+        """The ICC of each factor, by each method; of several analyses, the SDs too."""
         rows, columns, notes = self.rows("estimates"), self.method_column(), []
         rows = rows[rows["term"] == "icc"].merge(self.rows("stats")[["analysis", "N", "k"]])
         if self.options.within or (self.count == 1 and not columns):
@@ -155,13 +187,20 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
             notes.append(
                 "A factor's ICC is the correlation of two observations in one of its units."
             )
-        columns += SIZES if self.count > 1 else []
-        columns += [figures("ICC", "estimate", CORRELATION, ICC), standard_error(CORRELATION)]
         caption = spelt(f"Intraclass correlations of {self.subject}", "Intraclass correlations")
+        if self.count > 1:
+            kind = (RATIO if self.is_logistic else UNITS).printed_with(significant=4)
+            others = [figures(f"{italic('SD')} between", "sd_between", kind, SD)]
+            if self.is_logistic:
+                others.append(figures("MOR", "median_odds_ratio", kind, MOR))
+            else:
+                others.append(figures(f"{italic('SD')} within", "sd_within", kind, SD))
+            estimates = self.rows("estimates")
+            for (term,) in (column.keys for column in others):  # each factor repeats sd_within
+                values = estimates["estimate"][estimates["term"] == term]
+                rows[term] = np.repeat(values.to_numpy(), len(rows) // len(values))
+            columns += [*SIZES, *others]
+        columns += [figures("ICC", "estimate", CORRELATION, ICC), standard_error(CORRELATION)]
         columns.append(interval(CORRELATION))
-        if self.is_logistic and self.count > 1:
-            ratios = self.rows("estimates").query("term == 'median_odds_ratio'")
-            rows = rows.assign(ratio=ratios["estimate"].to_numpy())
-            columns.append(figures("MOR", "ratio", RATIO, MOR))
         note = " ".join(filter(None, [*notes, self.scale_note(), self.bayes_note()]))
         return Shown(caption, rows, columns, note)

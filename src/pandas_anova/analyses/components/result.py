@@ -1,15 +1,22 @@
 """The result of components, and each of its tables."""
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from pandas_anova.analyses.base import Result, Table
 from pandas_anova.analyses.components import charts
 from pandas_anova.analyses.components.options import METHOD_LABELS, ComponentsOptions
 from pandas_anova.analyses.components.report import ComponentsReport
+from pandas_anova.analyses.components.variances import show_precision, show_shares, variance_table
 from pandas_anova.analyses.shared import grouped, icc_notes
 from pandas_anova.analyses.shared.adjustment import show_coefficients
+from pandas_anova.analyses.shared.from_icc import heritability_rows, reliability_rows
 from pandas_anova.analyses.shared.intraclass import mean_note, show_variances
+from pandas_anova.analyses.shared.precision import cv_notes
+from pandas_anova.core.state import TidyTable
 from pandas_anova.data.notes import Note
+from pandas_anova.errors import AnovaError, NotRequestedError
 from pandas_anova.report.content import (
     Shown,
     TableRow,
@@ -24,15 +31,19 @@ from pandas_anova.report.documents import Section, in_detail
 from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import (
     CORRELATION,
+    COUNT,
     MOST_DECIMALS,
     RATIO,
     SQUARES,
     STATISTIC,
+    UNITS,
     Format,
     Kind,
     least_positive,
     magnitude,
 )
+from pandas_anova.stats.arrays import Estimate, ignore_float_errors
+from pandas_anova.stats.intraclass import group_sizes
 from pandas_anova.wording import quoted
 
 LATENT_TERMS = {
@@ -127,6 +138,35 @@ def _show_fit(report: ComponentsReport) -> Shown:
     return Shown(caption, rows[rows["method"].isin(["ml", "reml"])], columns, note)
 
 
+def _has_levels(report: ComponentsReport) -> bool:
+    """The share of a lone factor is its ICC, which the report has already."""
+    return report.in_detail or (report.in_full and bool(report.options.within))
+
+
+def _is_measurement(report: ComponentsReport) -> bool:
+    """A yes or no has no repeatability to speak of."""
+    return report.in_detail or (report.in_full and not report.scale)
+
+
+def _show_ranking(report: ComponentsReport) -> Shown:
+    kind = RATIO if report.is_logistic else UNITS
+    columns = [
+        words(report.innermost_name, lambda row: report.group(row["group"])),
+        figures("Rank", "rank", COUNT),
+        figures("Estimate", "estimate", kind),
+        standard_error(kind),
+        interval(kind, of="the estimate ± z standard errors"),
+    ]
+    caption = f"Groups ranked by their {report.effect_name.lower()}"
+    if len(report.options.method) > 1:
+        caption += f" ({METHOD_LABELS[report.leading_method]})"
+    note = "The adjusting columns stand at their means." if report.options.adjust else ""
+    # Where no variance lies between groups, all are shrunk to one value, and there is no ranking.
+    rows = report.ranked_groups()
+    rows = rows[rows.groupby("analysis")["rank"].transform("max") > 1]
+    return Shown(caption, rows, columns, note, "groups")
+
+
 class ComponentsResult(Result[ComponentsOptions, ComponentsReport]):
     """The variance components by each method.
 
@@ -147,6 +187,27 @@ class ComponentsResult(Result[ComponentsOptions, ComponentsReport]):
     _MAIN = "estimates"
 
     _estimates = Table("The frame itself.", Section(_show_estimates), later_columns=("factor",))
+    variances = Table(
+        """Each factor's own variance and then the error's: method, term, estimate and share.
+
+        The shares sum to 1. With ``within=``, a factor's ICC is its share plus the outer factors'.
+        """,
+        Section(show_shares, _has_levels),
+        needs="the linear model, without link='logit'",
+        derive=variance_table,
+        derivable=lambda state: state.options.link == "identity",
+        since="0.3.0",
+    )
+    precision = Table(
+        """The sd and cv of an observation, with intervals, for each method and form.
+
+        The form ``within`` is the repeatability. ``total`` adds every random factor: it is the
+        intermediate precision. The CV is a fraction of the mean, which its bounds take as known.
+        """,
+        Section(show_precision, _is_measurement),
+        needs="the linear model, fitted by release 0.3.0 or later",
+        since="0.3.0",
+    )
     coefficients = Table(
         """The intercept, slopes, and categories against the first, with Satterthwaite's df.
 
@@ -170,7 +231,7 @@ class ComponentsResult(Result[ComponentsOptions, ComponentsReport]):
 
         Adjusting columns stand at their means. With ``link="logit"`` it is the group's log odds.
         """,
-        section=None,
+        Section(_show_ranking),
     )
     draws = Table(
         "A row for each posterior draw: chain, draw, and a column for each term.",
@@ -199,4 +260,71 @@ class ComponentsResult(Result[ComponentsOptions, ComponentsReport]):
         if not (options.within or options.adjust):
             non_normal = icc_notes.groups_look_non_normal(state.moments)
         takes_binary = not options.adjust and options.aweights is None
-        return icc_notes.normality_notes(state, advice, non_normal, takes_binary)
+        of_cv = cv_notes(state, np.fmin.reduce([state.stats[f"mean_{x}"] for x in options.method]))
+        return icc_notes.normality_notes(state, advice, non_normal, takes_binary) + of_cv
+
+    @ignore_float_errors
+    def reliability(self, size: ArrayLike | None = None) -> pd.DataFrame:
+        """The reliability of a group mean of `size` rows, from each method's ICC and its interval.
+
+        To a breeder, this is the heritability of a line's mean over `size` plots.
+
+        Parameters
+        ----------
+        size : number, or list of numbers, optional
+            By default g, as in `loneway`. The column ``size`` says which was used.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> result = datasets.judges().anova.components("rating", "target")
+        >>> result.reliability([1, 4])["estimate"].round(4).tolist()
+        [0.1657, 0.4428]
+        """
+        state, (rows, icc) = self._state, self._iccs("reliability")
+        if size is None and state.options.adjust and "g" not in state.extras:
+            raise NotRequestedError(
+                "This result was stored without its adjusted group size. Pass size=."
+            )
+        g = state.extras.get("g", group_sizes(state.moments).g)
+        return self._by_method(rows, reliability_rows(icc, size, g[rows.analysis]))
+
+    def heritability(self, relationship: ArrayLike | None = None) -> pd.DataFrame:
+        """Each method's ICC over the additive relationship within families. It is not capped at 1.
+
+        Parameters
+        ----------
+        relationship : number, or list of numbers, optional
+            0.25 for half-sibs, which is the default; 0.5 for full sibs; 1 for clones or inbred
+            lines.
+
+        Examples
+        --------
+        >>> from pandas_anova import datasets
+        >>> result = datasets.judges().anova.components("rating", "target")
+        >>> result.heritability()["estimate"].round(3).item()
+        0.663
+        """
+        rows, icc = self._iccs("heritability")
+        return self._by_method(rows, heritability_rows(icc, relationship))
+
+    def _iccs(self, purpose: str) -> tuple[TidyTable, Estimate]:
+        """The rows of the ICCs, and their numbers as columns."""
+        if self._state.options.within:
+            raise AnovaError(
+                f"{purpose} is for one random factor, and within= adds others. Compute it from "
+                ".variances, or pass the outer factors as categories in adjust=."
+            )
+        if self._state.options.link == "logit":
+            raise AnovaError(
+                f"{purpose} needs the ICC of the outcomes themselves, and that of link='logit' is "
+                "on the latent scale. Leave out link=."
+            )
+        rows = self._state.tables["estimates"].where("term", "icc")
+        return rows, Estimate(*(rows.columns[name][:, None] for name in Estimate._fields))
+
+    def _by_method(self, iccs: TidyTable, found: TidyTable) -> pd.DataFrame:
+        """In `found`, the row of an ICC stands for its analysis."""
+        source = iccs.take(found.analysis)
+        columns = {"method": source.columns["method"], **found.columns}
+        return self._tidy(TidyTable(source.analysis, columns))

@@ -14,11 +14,16 @@ from pandas_anova.analyses.loneway.next_trial import trial_table
 from pandas_anova.analyses.loneway.options import LonewayOptions
 from pandas_anova.analyses.loneway.report import LonewayReport
 from pandas_anova.analyses.shared import grouped, icc_notes, precision
+from pandas_anova.analyses.shared.from_icc import (
+    at_values,
+    heritability_rows,
+    positive,
+    reliability_rows,
+)
 from pandas_anova.analyses.shared.intraclass import mean_note, show_variances
 from pandas_anova.core.state import ResultState, TidyTable
-from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.notes import Note
-from pandas_anova.errors import AnovaError, warn
+from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.plan.protocol import Plan
 from pandas_anova.plan.trials import TrialTest
@@ -36,13 +41,12 @@ from pandas_anova.report.documents import Section, in_detail
 from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import CORRELATION, STATISTIC, Kind, correlation_format
 from pandas_anova.stats.anova import anova
-from pandas_anova.stats.arrays import Array, Estimate, as_counts, ignore_float_errors
+from pandas_anova.stats.arrays import as_counts, ignore_float_errors
 from pandas_anova.stats.intraclass import (
     design_effect,
     from_f,
     group_sizes,
     reference_f,
-    reliability,
     swiger_se,
 )
 from pandas_anova.stats.measurement_error import sum_of_mean_squares
@@ -54,19 +58,9 @@ QUANTITIES = {
 }
 
 
-def _at_values(term: str, name: str, values: Array, estimate: Estimate) -> TidyTable:
-    """A row for each analysis and each of the `values` of the argument `name`."""
-    count, width = estimate.estimate.shape
-    columns = {"term": CodedColumn((term,), np.zeros(count * width, int))}
-    numbers = {name: np.broadcast_to(values, (count, width)), **estimate._asdict()}
-    return TidyTable(
-        np.arange(count).repeat(width), columns | {n: v.ravel() for n, v in numbers.items()}
-    )
-
-
 def _own_design_effect(state: ResultState[LonewayOptions]) -> TidyTable:
     sizes = state.extras["weighted_size"][:, None]
-    return _at_values("design_effect", "size", sizes, design_effect(icc_of(state), sizes))
+    return at_values("design_effect", "size", sizes, design_effect(icc_of(state), sizes))
 
 
 def _precision(state: ResultState[LonewayOptions]) -> TidyTable:
@@ -124,15 +118,6 @@ def _show_correlations(report: LonewayReport) -> Shown:
     caption = f"Intraclass correlation of {report.subject} within {report.group_name}"
     rows = by_analysis(estimates[estimates["term"].isin(QUANTITIES)], effects)
     return Shown(spelt(caption, "Estimates"), rows, columns, note.strip())
-
-
-def _positive(name: str, value: ArrayLike, most: float = np.inf) -> Array:
-    values = np.atleast_1d(value)
-    numeric = values.ndim == 1 and values.dtype.kind in "iuf" and len(values)
-    if numeric and (np.isfinite(values) & (values > 0) & (values <= most)).all():
-        return values
-    limit = f" up to {most:g}" if most < np.inf else ""
-    raise AnovaError(f"{name} must be a positive number{limit}, or a list of them, not {value!r}.")
 
 
 class LonewayResult(Result[LonewayOptions, LonewayReport]):
@@ -194,8 +179,7 @@ class LonewayResult(Result[LonewayOptions, LonewayReport]):
         >>> result.reliability([1, 4])["estimate"].round(4).tolist()
         [0.1657, 0.4428]
         """
-        sizes = self._state.stats["g"][:, None] if size is None else _positive("size", size)
-        return self._at("reliability", "size", sizes, reliability(icc_of(self._state), sizes))
+        return self._tidy(reliability_rows(icc_of(self._state), size, self._state.stats["g"]))
 
     @ignore_float_errors
     def design_effect(self, size: ArrayLike | None = None) -> pd.DataFrame:
@@ -215,9 +199,9 @@ class LonewayResult(Result[LonewayOptions, LonewayReport]):
         2.657
         """
         own = self._state.extras["weighted_size"][:, None]
-        sizes = own if size is None else _positive("size", size)
+        sizes = own if size is None else positive("size", size)
         effect = design_effect(icc_of(self._state), sizes)
-        return self._at("design_effect", "size", sizes, effect)
+        return self._tidy(at_values("design_effect", "size", sizes, effect))
 
     def heritability(self, relationship: ArrayLike | None = None) -> pd.DataFrame:
         """The ICC over the additive relationship within families. It is not capped at 1.
@@ -235,15 +219,7 @@ class LonewayResult(Result[LonewayOptions, LonewayReport]):
         >>> result.heritability()["estimate"].round(3).item()
         0.663
         """
-        values = _positive("relationship", 0.25 if relationship is None else relationship, most=1)
-        estimate = icc_of(self._state).scaled(1 / values)
-        if relationship is None and (estimate.estimate > 1).any():
-            warn(
-                f"A heritability of {np.nanmax(estimate.estimate):.2f} is impossible. It assumes "
-                "that the groups are half-sibs, as relationship= was not given. Pass 1 for clones "
-                "or inbred lines, 0.5 for full sibs, or 0.25 for half-sibs."
-            )
-        return self._at("heritability", "relationship", values, estimate)
+        return self._tidy(heritability_rows(icc_of(self._state), relationship))
 
     @ignore_float_errors
     def singletons(self) -> pd.DataFrame:
@@ -345,6 +321,3 @@ class LonewayResult(Result[LonewayOptions, LonewayReport]):
         given = {"clusters": clusters, "size": size, "diff": diff, "power": power}
         given |= {"sd": sd, "p": p, "cv": cv, "baseline": baseline, "ratio": ratio, "alpha": alpha}
         return Plan(self._tidy(trial_table(self._state, given, test)))
-
-    def _at(self, term: str, name: str, values: Array, estimate: Estimate) -> pd.DataFrame:
-        return self._tidy(_at_values(term, name, values, estimate))
