@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import pandas_anova
+from tests.notebooks import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -23,7 +24,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
         assert capsys.readouterr().out == printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=lambda page: page.name)
 def test_links(page):
     targets = re.findall(r'(?:\]\(|src=")([^)"#]+)', page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
