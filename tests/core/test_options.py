@@ -35,7 +35,7 @@ def test_the_prior_and_the_seed_are_kept(tmp_path):
     assert result.options["prior"] == prior
     assert_same(anova.components(**result.options), result, rtol=0, atol=0)
     result.export(tmp_path / "r.json")
-    stored = json.loads((tmp_path / "r.json").read_text())["options"]
+    stored = json.loads((tmp_path / "r.json").read_text("utf-8"))["options"]
     assert [stored["prior"]["rate"], stored["seed"]] == [3, result.options["seed"]]
 
     first = anova.components("y", "g", method="bayes", seed=np.random.default_rng(5))

@@ -152,7 +152,7 @@ def test_names_that_are_equal_as_text(tmp_path):
     df = base().assign(value="p", value_by="q", **{"1": "r"})
     df[1] = "s"
     df.anova.oneway("y", "g", by=[1, "1"]).export(tmp_path / "r.json")
-    first = json.loads((tmp_path / "r.json").read_text())["tables"]["table"][0]
+    first = json.loads((tmp_path / "r.json").read_text("utf-8"))["tables"]["table"][0]
     assert [first["1"], first["1_by"]] == ["s", "r"]
     df.anova.oneway("y", "g", by=["value", "value_by"]).export(tmp_path / "r.csv")
     first = pd.read_csv(tmp_path / "r.csv").iloc[0]

@@ -46,7 +46,7 @@ def test_only_rounded_exports_show_labels(labelled, tmp_path):
         result.export(tmp_path / f"r.{suffix}")
         found = "Placebo" in (tmp_path / f"r.{suffix}").read_text("utf-8")
         assert found == (suffix not in ("csv", "json"))
-    assert json.loads((tmp_path / "r.json").read_text())["title"].endswith("of y by g")
+    assert json.loads((tmp_path / "r.json").read_text("utf-8"))["title"].endswith("of y by g")
 
 
 def test_charts_show_labels(labelled):
