@@ -1,0 +1,29 @@
+# The tools come from the active environment, so pyproject.toml alone sets their versions:
+# pip install -e ".[test,lint]" pre-commit && pre-commit install
+repos:
+  - repo: local
+    hooks:
+      - id: ruff-check
+        name: ruff check
+        entry: ruff check --fix --force-exclude
+        language: system
+        types_or: [python, jupyter]
+        require_serial: true
+      - id: ruff-format
+        name: ruff format
+        entry: ruff format --force-exclude
+        language: system
+        types_or: [python, jupyter, markdown]
+        require_serial: true
+      - id: mypy
+        name: mypy
+        entry: mypy
+        language: system
+        files: ^(src/|pyproject\.toml$)
+        pass_filenames: false
+      - id: import-linter
+        name: import-linter
+        entry: lint-imports
+        language: system
+        files: ^(src/|pyproject\.toml$)
+        pass_filenames: false
