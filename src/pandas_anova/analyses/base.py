@@ -28,7 +28,7 @@ from pandas_anova.report import documents, export, html, text
 from pandas_anova.report.canvas import Canvas
 from pandas_anova.report.documents import AnyReport, Section
 from pandas_anova.report.export import ExportContents, ExportTable
-from pandas_anova.report.model import Document
+from pandas_anova.report.model import Document, plain
 from pandas_anova.report.view import Derivation, Switches
 from pandas_anova.stats.arrays import ignore_float_errors
 
@@ -252,7 +252,9 @@ class Result(pd.DataFrame, Generic[AnyOptions, AnyReport]):
         return text.render(documents.as_printed(report, self._sections()), wrap)
 
     @explain_arguments
-    def sentence(self, *, digits: int | None = None, nolabel: bool = False) -> str:
+    def sentence(
+        self, *, digits: int | None = None, nolabel: bool = False, detail: bool = False
+    ) -> str:
         """The finding as a paper states it, in APA style. Several analyses get a line each.
 
         It leaves out the warnings: read `notes` before you quote it.
@@ -261,6 +263,9 @@ class Result(pd.DataFrame, Generic[AnyOptions, AnyReport]):
         ----------
         digits, nolabel
             As in `export`.
+        detail : bool
+            Write a results paragraph: the finding, and then the means, comparisons, variances or
+            items behind it, and the checks that were asked for.
 
         Examples
         --------
@@ -268,7 +273,9 @@ class Result(pd.DataFrame, Generic[AnyOptions, AnyReport]):
         >>> datasets.apple().anova.oneway("weight", "treatment").sentence()
         'Mean weight differed significantly by treatment, F(3, 6) = 21.46, p = .001, ω² = .86.'
         """
-        return documents.sentences(self._report(Switches(digits), nolabel))
+        arguments.switches(detail=detail)
+        report = self._report(Switches(digits), nolabel)
+        return plain("\n".join(documents.paragraphs(report, bool(detail))))
 
     @explain_arguments
     def chart(

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from pandas_anova.core.options import Options
 from pandas_anova.report.content import Column, Shown, words
-from pandas_anova.report.model import Block, Caution, Document, Heading, plain
+from pandas_anova.report.model import Block, Caution, Document, Heading
 from pandas_anova.report.view import Report
 
 AnyReport = TypeVar("AnyReport", bound=Report[Options])
@@ -77,17 +77,31 @@ def as_printed(report: AnyReport, sections: Sequence[Section[AnyReport]]) -> Doc
     return Document(report.style.spell(report.title()), blocks, _method_line(report), notes)
 
 
-def sentences(report: Report[Options]) -> str:
-    """A line for each analysis, which opens with its stratum if it has one."""
-    lines = []
+def paragraphs(report: Report[Options], detail: bool) -> list[str]:
+    """The finding of each analysis in prose, which opens with its stratum if it has one."""
+    found = []
     for own in map(report.only, range(report.count)):
         text = own.sentence()
         if (finding := own.finding()) and finding.caveat:
             text += f" {finding.caveat[0].upper()}{finding.caveat[1:]}."
         if report.index.by:
             text = f"For {own.stratum_name}, {text[0].lower()}{text[1:]}"
-        lines.append(plain(report.style.spell(text)))
-    return "\n".join(lines)
+        text = " ".join([text, *(own.details() if detail else [])])
+        found.append(report.style.spell(" ".join([text, *_conditions(own, text)])))
+    return found
+
+
+def _conditions(report: Report[Options], text: str) -> Iterator[str]:
+    """What changes the meaning of the numbers in `text`, whatever the analysis."""
+    for role, names in report.design().items():
+        if role.endswith("weights"):
+            yield f"{role} were given by {names}."
+    if (level := report.options.level) != Options.level:
+        if "significant" in text:
+            threshold = f"{1 - level:.12f}".rstrip("0").removeprefix("0")
+            yield f"The significance level was {threshold:0<3}."
+        elif report.level not in text:
+            yield f"The confidence level was {report.level}."
 
 
 def _each_in_full(report: AnyReport, sections: Sequence[Section[AnyReport]]) -> bool:

@@ -82,6 +82,14 @@ def correlation_format(correlations: ArrayLike, alone: bool) -> Format:
     return Format(4 if distance < 0.001 and alone else 3 if distance < 0.05 else 2, bounded=True)
 
 
+def p_decimals(p: float, usual: int, level: float) -> int:
+    """The `usual` decimals, or as many as show on which side of the threshold 1 - level p lies."""
+    threshold = round(1 - level, 14)
+    least = max(usual, -magnitude(threshold))
+    telling = (d for d in range(least, 13) if (round(p, d) - threshold) * (p - threshold) > 0)
+    return least if p < 10.0**-least else next(telling, least)
+
+
 def magnitude(value: float) -> int:
     """The power of ten of a number's first digit; 0 if it has none."""
     return math.floor(math.log10(value)) if 0 < value < math.inf else 0

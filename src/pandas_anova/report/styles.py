@@ -155,10 +155,11 @@ class Apa(Style):
         return SPELLINGS.sub(r"\1", text)
 
     def number(self, value: float, kind: Kind, scale: float = 0) -> str:
-        if kind.name == P.name:  # three decimals, and never 0 or 1
-            return (
-                "< .001" if value < 0.001 else "> .999" if value > 0.999 else Format(3, True)(value)
-            )
+        if kind.name == P.name:  # never 0 or 1
+            written = Format(numbers.p_decimals(value, 3, self.level), bounded=True)
+            if value < (least := 10.0**-written.decimals):
+                return f"< {written(least)}"
+            return "> .999" if value > 0.999 else written(value)
         if kind.journal and (self.digits is None or kind.name not in self.formats):
             text = kind.journal(value)
         elif kind.name in (COUNT.name, DF.name):
@@ -226,8 +227,14 @@ class Stata(Style):
     def number(self, value: float, kind: Kind, scale: float = 0) -> str:
         if math.isnan(value):
             return "."
-        if kind.name == P.name and value < (least := 10.0**-kind.decimals) / 2:
-            return f"<{least:.{kind.decimals}f}"  # never 0
+        if kind.name == P.name:
+            decimals = numbers.p_decimals(value, kind.decimals, self.level)
+            if (
+                value < (least := 10.0**-decimals) / 2
+                or value < least <= round(1 - self.level, 14) < 2 * least
+            ):
+                return f"<{least:.{decimals}f}"  # never 0
+            return numbers.fixed_decimals(value, decimals)
         if kind.name in (COUNT.name, DF.name) and not kind.decimals:
             return f"{value:,.0f}" if value % 1 == 0 else numbers.fixed_decimals(value, 2)
         value = 100 * value if kind.name == PERCENT.name else value

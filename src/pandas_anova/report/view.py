@@ -83,6 +83,10 @@ class Report(ABC, Generic[AnyOptions]):
     def overview(self) -> Shown:
         """Of several analyses: a row for each, with its finding."""
 
+    def details(self) -> list[str]:
+        """Of one analysis: the sentences that follow `sentence` in a results paragraph."""
+        return []
+
     def formats(self) -> Formats:
         """A journal's formats, where the scale of the data calls for others than the default."""
         return {}
