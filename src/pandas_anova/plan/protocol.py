@@ -86,8 +86,8 @@ def _paragraph(row: Row) -> str:
     if row["baseline"] > 0:
         also = pd.notna(row.get("adjust"))
         text += (
-            f" {'It also' if also else 'The analysis'} adjusts for each cluster's mean at "
-            f"baseline, whose correlation with its mean at follow-up"
+            f" {'It also' if also else 'The analysis'} adjusts for the outcome at baseline; "
+            "the correlation of a cluster's means at baseline and at follow-up"
             f"{', after the other adjustment,' if also else ''} is taken to be "
             f"{_fraction(row['baseline'])}."
         )

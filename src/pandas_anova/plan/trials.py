@@ -59,8 +59,8 @@ def cluster_trial(
     cv : array_like
         The SD of the cluster sizes, over their mean.
     baseline : array_like
-        For a trial that is analysed with each cluster's mean at baseline as a covariate, the
-        correlation of that mean with its mean at follow-up. 0 means no such covariate.
+        For a trial that is analysed with the outcome at baseline as a covariate, the correlation of
+        a cluster's means at baseline and at follow-up. 0 means no such covariate.
     ratio : array_like
         The treated clusters for each control cluster.
     alpha : array_like
@@ -86,8 +86,12 @@ def cluster_trial(
     `cv` of about 1.
 
     The correlation of cluster means changes with their size, so take `baseline` from clusters of
-    about the planned size. Where `ratio` times `clusters` is not whole, ``treated_clusters`` is
-    rounded up, and ``power`` takes no credit for that.
+    about the planned size. If the covariate is the cluster's mean, and not each row's own baseline,
+    the power is some points lower than planned, the more so the fewer the clusters and the higher
+    the correlation: add a cluster or two to each arm.
+
+    Where `ratio` times `clusters` is not whole, ``treated_clusters`` is rounded up, and ``power``
+    takes no credit for that.
 
     References
     ----------
