@@ -1,5 +1,6 @@
 import html
 import json
+import re
 import shutil
 import subprocess
 import zipfile
@@ -101,6 +102,7 @@ def test_word(result, tmp_path):
 def test_web_page(result, tmp_path):
     page = exported(result, tmp_path, ".html").read_text("utf-8")
     assert all(html.escape(label) in page for label in HOSTILE)
+    page = re.sub(r'src="data:image/png;base64,[\w+/=]*"', "", page)
     assert not any(outside in page for outside in ("<script", "<link", "src=", "http", "<i>"))
 
 

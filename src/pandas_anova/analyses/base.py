@@ -6,7 +6,7 @@ and its charts, and declares each of its tables as a `Table`.
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
@@ -24,10 +24,11 @@ from pandas_anova.data.notes import Note
 from pandas_anova.errors import NotRequestedError
 from pandas_anova.extras import require
 from pandas_anova.hints import explain_arguments
-from pandas_anova.report import documents, export, html, text
+from pandas_anova.report import documents, export, html, latex, text
 from pandas_anova.report.canvas import Canvas
 from pandas_anova.report.documents import AnyReport, Section
 from pandas_anova.report.export import ExportContents, ExportTable
+from pandas_anova.report.figure import as_figure
 from pandas_anova.report.model import Document, plain
 from pandas_anova.report.view import Derivation, Switches
 from pandas_anova.stats.arrays import ignore_float_errors
@@ -332,7 +333,9 @@ class Result(pd.DataFrame, Generic[AnyOptions, AnyReport]):
         path : str or path
             Its suffix chooses the format. .csv, .json and .xlsx (extra ``excel``) hold every table
             at full precision, with names and codes. .html, .md, .tex and .docx (extra ``word``)
-            hold the report that Jupyter shows; the other arguments apply to these only.
+            hold the results paragraph and the report that Jupyter shows, with its notes in the
+            reader's words; the other arguments apply to these only. .html and .docx also hold the
+            default chart, if matplotlib is installed.
         digits : int, optional
             The decimals of estimates. By default they are chosen from the data's scale. Test
             statistics have two, and p has three.
@@ -350,8 +353,14 @@ class Result(pd.DataFrame, Generic[AnyOptions, AnyReport]):
         ...     datasets.apple().anova.oneway("weight", "treatment").export(f"{folder}/apple.md")
         """
         arguments.switches(detail=detail)
-        report = self._report(Switches(digits, export.MOST_ROWS, bool(detail)), nolabel)
-        export.export(path, self._contents, lambda: documents.for_readers(report, self._sections()))
+        switches = Switches(digits, export.MOST_ROWS, bool(detail), exported=True)
+        report = self._report(switches, nolabel)
+
+        def document() -> Document:
+            chart = partial(as_figure, self._CHARTS[self._default_chart()], report)
+            return documents.as_exported(report, self._sections(), chart)
+
+        export.export(path, self._contents, document)
 
     def __repr__(self) -> str:
         return self.report() if self._intact() else repr(pd.DataFrame(self))
@@ -360,6 +369,18 @@ class Result(pd.DataFrame, Generic[AnyOptions, AnyReport]):
         if self._intact():
             return html.render(self._document())
         return pd.DataFrame(self)._repr_html_()  # type: ignore[no-any-return, operator]
+
+    def _repr_latex_(self) -> str | None:
+        """For a PDF made by nbconvert or Quarto. Jupyter prefers the HTML."""
+        if self._intact():
+            return latex.fragment(self._document())
+        return pd.DataFrame(self)._repr_latex_()  # type: ignore[no-any-return, operator]
+
+    def _display_(self) -> "html.Fragment | pd.DataFrame":
+        """For marimo."""
+        return (
+            html.Fragment(html.render(self._document())) if self._intact() else pd.DataFrame(self)
+        )
 
     def _document(self) -> Document:
         return documents.for_readers(self._report(Switches()), self._sections())

@@ -1,16 +1,17 @@
 """Put a report's finding, tables and notes together, for a terminal or for a paper."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from pandas_anova.core.options import Options
 from pandas_anova.report.content import Column, Shown, words
-from pandas_anova.report.model import Block, Caution, Document, Heading
+from pandas_anova.report.model import Block, Caution, Document, Figure, Heading
 from pandas_anova.report.view import Report
 
 AnyReport = TypeVar("AnyReport", bound=Report[Options])
 Content = Shown | Sequence[Shown | Block]
+MOST_PARAGRAPHS = 12  # of more analyses, a document opens with their overview
 
 
 def in_full(report: Report[Options]) -> bool:
@@ -54,6 +55,15 @@ def for_readers(report: AnyReport, sections: Sequence[Section[AnyReport]]) -> Do
         blocks += _set(section.show(report), report, keys)
     others = [text for text, qualifies in notes if not qualifies]
     return Document(report.style.spell(title), blocks, _method_line(report), others)
+
+
+def as_exported(
+    report: AnyReport, sections: Sequence[Section[AnyReport]], figure: Callable[[], Figure | None]
+) -> Document:
+    """`for_readers`, with a chart, and opening with the results paragraphs unless they are many."""
+    document = for_readers(report, sections)
+    prose = paragraphs(report, report.in_full) if report.count <= MOST_PARAGRAPHS else []
+    return replace(document, blocks=[*prose, *document.blocks], figure=figure)
 
 
 def as_printed(report: AnyReport, sections: Sequence[Section[AnyReport]]) -> Document:

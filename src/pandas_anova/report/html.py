@@ -3,6 +3,8 @@
 Structure and alignment are in the markup, so the report still reads where styles are stripped.
 """
 
+from base64 import b64encode
+from dataclasses import dataclass
 from functools import cache
 from html import escape
 from importlib.resources import files
@@ -12,12 +14,29 @@ from pandas_anova.report.model import Block, Caution, Document, Headline, Report
 # The last two keep MathJax from reading a label's dollar signs as mathematics.
 CLASSES = "pandas-anova tex2jax_ignore mathjax_ignore"
 LONG_LABEL = 28  # characters; a longer one may wrap
+PIXELS = 96  # in an inch, by the definition of CSS
+
+
+@dataclass(frozen=True)
+class Fragment:
+    """HTML that marimo shows as it is. It would show any DataFrame as a grid."""
+
+    html: str
+
+    def _repr_html_(self) -> str:
+        return self.html
 
 
 def render(report: Document) -> str:
     """A fragment, for a notebook."""
     parts = [f"<style>{_style()}</style>", f'<p class="pa-title"><b>{_text(report.title)}</b></p>']
     parts += map(_block, report.blocks)
+    if figure := report.figure():
+        parts.append(
+            f'<p class="pa-caption"><b>{_text(figure.title)}</b></p>'
+            f'<img alt="{escape(figure.description)}" width="{figure.width * PIXELS:.0f}" '
+            f'style="max-width: 100%" src="data:image/png;base64,{b64encode(figure.png).decode()}">'
+        )
     parts.append(f'<p class="pa-note">{_text(report.method)}</p>')
     if report.notes:
         items = "".join(f"<li>{_text(note)}</li>" for note in report.notes)

@@ -36,6 +36,17 @@ PREAMBLE = r"""\documentclass{article}
 \setlength{\parskip}{6pt}
 \begin{document}
 \raggedright"""
+FRAGMENT = r"""\par\begingroup\raggedright\setlength{\parindent}{0pt}\setlength{\parskip}{6pt}
+\setlength{\tabcolsep}{4pt}\setlength{\LTpre}{8pt}\setlength{\LTpost}{0pt}"""
+# A fragment has no preamble, and XeLaTeX leaves out a character that its font lacks.
+IN_ANY_FONT = str.maketrans(
+    {c: rf"\ensuremath{{{command}}}" for c, command in SYMBOLS.items()}
+    | {
+        c: rf"\textsuperscript{{{x}}}"
+        for c, x in zip("⁻⁰¹³⁴⁵⁶⁷⁸⁹", ["--", *"013456789"], strict=True)
+    }
+)
+SIZES = {"small": 96, "footnotesize": 105, "scriptsize": 118, "tiny": 145}  # characters across
 SHORT = 28  # rows; a longer table may run over several pages
 PORTRAIT, LANDSCAPE = 96, 148  # characters across the page
 OPENING_QUOTE = re.compile(r"(?<![^ =(])'(?=\w)")
@@ -49,11 +60,29 @@ def document(report: Document) -> bytes:
     parts = [rf"\section*{{{_text(report.title)}}}"]
     parts += [_block(block, page) for block in [*report.blocks, report.method]]
     if report.notes:
-        items = "\n".join(rf"\item {OPENING_QUOTE.sub('`', _text(x))}" for x in report.notes)
-        parts.append(f"\\subsection*{{Notes}}\n\\begin{{itemize}}\n{items}\n\\end{{itemize}}")
+        parts.append(f"\\subsection*{{Notes}}\n{_list(report.notes)}")
     body = "\n\n".join(parts)
     stand_ins = "".join(_stand_in(c) for c in sorted(set(body)) if not c.isascii())
     return f"{PREAMBLE % (paper, stand_ins)}\n\n{body}\n\n\\end{{document}}\n".encode()
+
+
+def fragment(report: Document) -> str:
+    """For a notebook that becomes a PDF. It needs only array, booktabs and longtable.
+
+    nbconvert and Quarto load those. It takes no number from the document's sections or tables.
+    """
+    parts = [rf"\textbf{{{_text(report.title)}}}"]
+    for block in [*report.blocks, report.method]:
+        parts.append(_unnumbered(block) if isinstance(block, ReportTable) else _block(block, 0))
+    if report.notes:
+        parts.append(f"\\textbf{{Notes}}\n{_list(report.notes)}")
+    body = "\n\n".join(parts).translate(IN_ANY_FONT)
+    return f"{FRAGMENT}\n{body}\n\\par\\endgroup\n"
+
+
+def _list(notes: list[str]) -> str:
+    items = "\n".join(rf"\item {OPENING_QUOTE.sub('`', _text(note))}" for note in notes)
+    return f"\\begin{{itemize}}\n{items}\n\\end{{itemize}}"
 
 
 def _block(block: Block, page: int) -> str:
@@ -66,7 +95,8 @@ def _block(block: Block, page: int) -> str:
     return _text(str(block))
 
 
-def _table(table: ReportTable, page: int) -> str:
+def _grid(table: ReportTable, page: int) -> tuple[str, list[str], list[str]]:
+    """The layout of a table's columns, and the lines of its head and of its body."""
     columns, natural, fitted = len(table.header), table.widths, table.fitted_widths(page)
 
     def alignment(column: int) -> str:
@@ -80,9 +110,31 @@ def _table(table: ReportTable, page: int) -> str:
         rule = "\\midrule\n" if row.kind == "total" else ""
         return rule + " & ".join(map(_text, row.cells)) + r" \\"
 
-    layout, title = f"{{@{{}}{''.join(map(alignment, range(columns)))}@{{}}}}", _text(table.title)
+    layout = f"{{@{{}}{''.join(map(alignment, range(columns)))}@{{}}}}"
     head = [r"\toprule", line(Row(table.header)), r"\midrule"]
-    body = [*map(line, table.rows), r"\bottomrule"]
+    return layout, head, [*map(line, table.rows), r"\bottomrule"]
+
+
+def _unnumbered(table: ReportTable) -> str:
+    """In the largest type that fits an upright page. Its title stays with its first rows."""
+    size = next((name for name, page in SIZES.items() if table.fits(page)), "tiny")
+    layout, head, body = _grid(table, SIZES[size])
+    title = rf"\normalsize\raggedright\textit{{{_text(table.title)}}}"
+    title = rf"\rlap{{\parbox[b]{{\textwidth}}{{{title}}}}}"
+    if len(table.rows) <= SHORT:  # it stays on one page
+        body = [
+            line.removesuffix(r" \\") + r" \\*" if line.endswith(r" \\") else line for line in body
+        ]
+    lines = [rf"{{\{size}\begin{{longtable}}[l]{layout}"]
+    lines += [rf"\multicolumn{{{len(table.header)}}}{{@{{}}l}}{{{title}}} \\[3pt]"]
+    lines += [*head, r"\endfirsthead", *head, r"\endhead", *body]
+    lines += [r"\end{longtable}}\addtocounter{table}{-1}"]
+    note = [rf"{{\small\textit{{Note.}} {_text(table.note)}\par}}"] if table.note else []
+    return "\n".join([*lines, *note])
+
+
+def _table(table: ReportTable, page: int) -> str:
+    (layout, head, body), title, columns = _grid(table, page), _text(table.title), len(table.header)
     note = [rf"\par\smallskip\textit{{Note.}} {_text(table.note)}"] if table.note else []
     if len(table.rows) <= SHORT:
         opening = [r"\begin{table}[H]\small\raggedright", rf"\caption{{{title}}}"]

@@ -99,17 +99,31 @@ class ReportTable:
         return sum(self.fitted_widths(page)) + GUTTER * (len(self.header) - 1) <= page
 
 
+@dataclass(frozen=True)
+class Figure:
+    """A chart, as a PNG image of a `width` in inches."""
+
+    title: str
+    description: str  # for a reader who cannot see it
+    png: bytes
+    width: float
+
+
 Block = Heading | Headline | Caution | ReportTable | str
 
 
 @dataclass(frozen=True)
 class Document:
-    """A title, blocks, the line that states the method, and notes."""
+    """A title, blocks, the line that states the method, and notes.
+
+    The formats that can hold an image call `figure`, and set it after the blocks.
+    """
 
     title: str
     blocks: list[Block]
     method: str
     notes: list[str] = field(default_factory=list)
+    figure: Callable[[], Figure | None] = lambda: None
 
     @property
     def tables(self) -> list[ReportTable]:

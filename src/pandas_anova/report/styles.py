@@ -229,11 +229,9 @@ class Stata(Style):
             return "."
         if kind.name == P.name:
             decimals = numbers.p_decimals(value, kind.decimals, self.level)
-            if (
-                value < (least := 10.0**-decimals) / 2
-                or value < least <= round(1 - self.level, 14) < 2 * least
-            ):
-                return f"<{least:.{decimals}f}"  # never 0
+            least = 10.0**-decimals
+            if value < (least if math.isclose(least, 1 - self.level) else least / 2):
+                return f"<{least:.{decimals}f}"  # never 0, nor rounded up to the threshold
             return numbers.fixed_decimals(value, decimals)
         if kind.name in (COUNT.name, DF.name) and not kind.decimals:
             return f"{value:,.0f}" if value % 1 == 0 else numbers.fixed_decimals(value, 2)

@@ -1,7 +1,7 @@
 """`Report`: what the shared code may know of a result, and what each analysis must say of one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, Self
@@ -14,9 +14,10 @@ from pandas_anova.data.file_labels import Labels
 from pandas_anova.data.notes import Note
 from pandas_anova.data.study import AnalysisIndex
 from pandas_anova.report.content import Finding, Shown, TableRow
+from pandas_anova.report.notes import could_be_misread, in_readers_words
 from pandas_anova.report.numbers import Formats
 from pandas_anova.report.styles import Apa, Stata, Style
-from pandas_anova.wording import label, percent
+from pandas_anova.wording import label, percent, quoted
 
 Derivation = Callable[[ResultState[AnyOptions]], TidyTable]
 
@@ -35,6 +36,7 @@ class Switches:
     standard: bool | None = None
     freq: bool | None = None
     obs: bool | None = None
+    exported: bool = False  # whether it is for a document, whose reader has no Python
 
     @property
     def ask_for_tables(self) -> bool:
@@ -155,9 +157,22 @@ class Report(ABC, Generic[AnyOptions]):
     def printed_notes(self) -> list[tuple[str, bool]]:
         """The notes on one line each, and whether each qualifies the finding. Few are repeated."""
         notes = [(label(n.printed), n.warning or n.caution) for n in self.notes if n.printed]
+        if self.switches.exported:
+            names = [*filter(could_be_misread, self._users_names())]
+            renamed = {quoted(name): f"'{text}'" for name, text in self.labels.variables.items()}
+            worded = ((in_readers_words(text, names, renamed), warns) for text, warns in notes)
+            notes = [note for note in dict.fromkeys(worded) if note[0]]
         if (more := len(notes) - self.switches.max_rows) > 0:
-            notes[-more:] = [(f"{more:,} more notes are in .notes.", False)]
+            where = "an export to .csv" if self.switches.exported else ".notes"
+            notes[-more:] = [(f"{more:,} more notes are in {where}.", False)]
         return notes
+
+    def _users_names(self) -> Iterator[str]:
+        """The names and labels that a note may hold without quotes."""
+        groups = self.state.study.groups if self.state.study else ()
+        yield from map(label, [*self.index.by, *self.index.responses])
+        for column in [*self.index.strata, *groups]:
+            yield from map(label, column.labels[: self.switches.max_rows])
 
     # Its parts, in words.
 

@@ -6,10 +6,19 @@ from itertools import count
 from typing import Any
 
 from pandas_anova.extras import require
-from pandas_anova.report.model import GUTTER, Caution, Document, Headline, ReportTable, Row, runs
+from pandas_anova.report.model import (
+    GUTTER,
+    Caution,
+    Document,
+    Figure,
+    Headline,
+    ReportTable,
+    Row,
+    runs,
+)
 
 PORTRAIT, LANDSCAPE = 96, 145  # characters across the page
-A4, MARGIN = (210, 297), 22  # in millimetres
+A4, MARGIN, CAPTION = (210, 297), 22, 25  # in millimetres
 NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 STYLES = {  # the size, and the space before and after, in points
     "Normal": (11, 0, 6),
@@ -28,7 +37,7 @@ def document(report: Document) -> bytes:
     _set_up(word, upright)
     _write(word.add_paragraph(style="Heading 1"), report.title)
     numbers = count(1)
-    for block in [*report.blocks, report.method]:
+    for block in report.blocks:
         if isinstance(block, ReportTable):
             _add_table(word, block, next(numbers), PORTRAIT if upright else LANDSCAPE)
             continue
@@ -42,6 +51,9 @@ def document(report: Document) -> bytes:
             _write(paragraph, block.text)
         else:
             _write(paragraph, str(block))
+    if figure := report.figure():
+        _add_figure(word, figure)
+    _write(word.add_paragraph(), report.method)
     if report.notes:
         word.add_paragraph("Notes", style="Heading 2")
     for note in report.notes:
@@ -88,12 +100,25 @@ def _element(tag: str, **attributes: str) -> Any:
     return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): x for name, x in attributes.items()})
 
 
-def _add_caption(word: Any, title: str, number: int) -> None:
+def _add_figure(word: Any, figure: Figure) -> None:
+    """At its own size, or as large as fits on a page with its caption."""
+    from docx.shared import Inches, Mm
+
+    _add_caption(word, "Figure", figure.title, 1)
+    page, run = word.sections[0], word.add_paragraph().add_run()
+    picture = run.add_picture(io.BytesIO(figure.png), width=Inches(figure.width))
+    room = page.page_width - Mm(2 * MARGIN), page.page_height - Mm(2 * MARGIN + CAPTION)
+    scale = min(1, room[0] / picture.width, room[1] / picture.height)
+    picture.width, picture.height = int(picture.width * scale), int(picture.height * scale)
+    picture._inline.docPr.set("descr", NOT_XML.sub("", figure.description))
+
+
+def _add_caption(word: Any, kind: str, title: str, number: int) -> None:
     """The number is a field, so that Word renumbers a table that is pasted into a paper."""
     caption = word.add_paragraph(style="Caption")
-    _write(caption, "Table ", bold=True)
+    _write(caption, f"{kind} ", bold=True)
     instruction = _element("instrText")
-    instruction.text = r"SEQ Table \* ARABIC"
+    instruction.text = rf"SEQ {kind} \* ARABIC"
     begin, separate, end = (
         _element("fldChar", fldCharType=x) for x in ("begin", "separate", "end")
     )
@@ -108,7 +133,7 @@ def _add_table(word: Any, table: ReportTable, number: int, page: int) -> None:
     """Rules above and below the header and below the last row; none between columns."""
     from docx.enum.text import WD_ALIGN_PARAGRAPH
 
-    _add_caption(word, table.title, number)
+    _add_caption(word, "Table", table.title, number)
     grid, section = word.add_table(0, len(table.header)), word.sections[0]
     grid.autofit = False
     shares = [each + GUTTER for each in table.fitted_widths(page)]

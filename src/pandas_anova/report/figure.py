@@ -1,0 +1,54 @@
+"""A chart as an image for a document. pyplot is not used, so the user's session sees nothing."""
+
+import io
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from pandas_anova.errors import AnovaError
+from pandas_anova.report.canvas import Canvas
+from pandas_anova.report.documents import AnyReport
+from pandas_anova.report.model import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+WIDTH, DPI = 6.5, 300  # inches across a page, and the dots in each that journals ask for
+
+
+class _OnPaper(Canvas):
+    """Its title goes in the document's caption, and not in the image."""
+
+    title = description = ""
+
+    @cached_property
+    def ax(self) -> "Axes":
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(WIDTH, self.height), layout="constrained")
+        return Canvas(figure.subplots()).ax
+
+    def describe(self, title: str, x: str, y: str) -> None:
+        super().describe("", x, y)
+        self.title, self.description = title, f"{title}. {'. '.join(x.splitlines())}."
+
+
+def as_figure(draw: Callable[[AnyReport, Canvas], None], report: AnyReport) -> Figure | None:
+    """The chart; nothing without matplotlib, or where the result has nothing to draw."""
+    try:
+        from matplotlib import rc_context, rcParams, rcParamsDefault
+    except ImportError:
+        return None
+    # Paper is white whatever the notebook's theme. The user's fonts stay: labels may need them.
+    look = {x: rcParamsDefault[x] for x in rcParams if x.endswith(("color", "usetex", "bbox"))}
+    canvas, image = _OnPaper(None), io.BytesIO()
+    with rc_context(look), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        try:
+            draw(report, canvas)
+        except AnovaError:
+            return None
+        figure = canvas.ax.figure.figure
+        figure.savefig(image, format="png", dpi=DPI, transparent=False, metadata={"Software": None})
+    return Figure(canvas.title, canvas.description, image.getvalue(), WIDTH)
