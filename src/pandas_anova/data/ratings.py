@@ -35,6 +35,7 @@ from pandas_anova.data.request import (
     refuse_repeats,
     strata_of,
 )
+from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.anova import Observations
 from pandas_anova.stats.arrays import Array, Segments
@@ -49,6 +50,7 @@ class Ratings:
     observations: Observations
     raters: LabelColumn | None
     repeats: Array = field(default_factory=lambda: np.zeros(0, int))  # ratings of a pair once more
+    owner: Array | None = None  # if the groups are occasions, a rising number for each one's target
 
     def first_repeat(self) -> str:
         """A sentence on the repeated ratings, if there are any."""
@@ -63,11 +65,18 @@ class Ratings:
         )
 
 
-def read_long(frame: pd.DataFrame, request: Request, rater: Column) -> Ratings:
-    """Ratings with a row each."""
+def read_long(
+    frame: pd.DataFrame, request: Request, rater: Column, occasion: Column = None
+) -> Ratings:
+    """Ratings with a row each. With `occasion`, each occasion of a target is a group."""
     if rater is None:
         return Ratings(*read_with_rows(frame, request), None)
-    refuse_repeats(rating=request.responses, target=request.groups, by=request.by, rater=[rater])
+    occasions = [] if occasion is None else [occasion]
+    roles = {"rating": request.responses, "target": request.groups, "by": request.by}
+    refuse_repeats(**roles, rater=[rater], occasion=occasions)
+    if occasions:
+        find(frame, occasion, "occasion")  # so that an error names its role
+        request = replace(request, groups=[*request.groups, occasion])
     column = find(frame, rater, "rater")
     coded = code(column)
     arranged, observations = read_with_rows(frame, request)
@@ -82,7 +91,15 @@ def read_long(frame: pd.DataFrame, request: Request, rater: Column) -> Ratings:
         observations.group * len(raters.labels) + raters.places,
         np.flatnonzero(raters.places >= 0),
     )
-    return Ratings(arranged, observations, raters, known[pd.Index(pairs[known]).duplicated()])
+    repeats = known[pd.Index(pairs[known]).duplicated()]
+    owner = _owners(arranged.study) if occasions else None
+    return Ratings(arranged, observations, raters, repeats, owner)
+
+
+def _owners(study: Study) -> Array:
+    """Number the targets of groups that are sorted by analysis, by target and last by occasion."""
+    keys = [study.moments.analyses.index, *(key.places for key in study.groups[:-1])]
+    return np.asarray(np.diff(keys, prepend=-2).any(axis=0).cumsum() - 1)
 
 
 def _look_for_summary_targets(

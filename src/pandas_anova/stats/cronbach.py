@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pandas_anova.stats.arrays import Array, blocks
-from pandas_anova.stats.distributions import f_limits, t_tails
+from pandas_anova.stats.arrays import Array, Segments, blocks
+from pandas_anova.stats.distributions import t_tails
+from pandas_anova.stats.icc_intervals import Jackknife, log_variance, stretched_f_limits
 
 IMPOSSIBLE = 1 + 1e-12  # only pairwise covariances can give an alpha above this
 SINGULAR = 1e-10  # an eigenvalue of correlations that counts as 0
@@ -28,6 +29,7 @@ class Scale:
     scores: Array
     items: dict[str, Array]
     unpaired: Array  # pairs of items without a covariance
+    jackknife: Jackknife  # of log(1 - alpha), over the rows
 
 
 def _ends(answers: Array) -> tuple[Array, Array]:
@@ -131,9 +133,14 @@ def _first_factor_of_many(reduced: Array) -> Array:
 
 
 def scale(
-    answers: Array, signs: Array, ends: tuple[float, float] | None, standardized: bool, level: float
+    answers: Array,
+    signs: Array,
+    ends: tuple[float, float] | None,
+    standardized: bool,
+    level: float,
+    robust: bool,
 ) -> Scale:
-    """Alpha, Feldt's (1965) interval, the scores and the item analysis.
+    """Alpha, Feldt's (1965) interval or its `robust` form, the scores and the item analysis.
 
     A reversed answer x is low + high - x, where `ends` gives the scale's low and high. Without
     them it is -x in the scores, as in Stata; elsewhere the item's own extremes stand in for them.
@@ -154,7 +161,12 @@ def scale(
     c, c_without = _means((weights * np.nan_to_num(matrix)).sum(axis=1), weights.sum(axis=1), 2)
     v, v_without = _means(n * variances, n, 1)
     alpha, df = _alpha(k, c, v), counts[:, apart].mean(axis=1) - 1
-    bounds = 1 - (1 - alpha) * np.array(f_limits(level, df, df * (k - 1)))
+    jackknife = _jackknife(items, given, alpha, df)
+    stretch = jackknife.stretch(level) if robust else None
+    bounds = 1 - (1 - alpha) * stretched_f_limits(level, df, df * (k - 1), stretch)
+    if robust:
+        whole = np.minimum(alpha, 0), np.ones_like(alpha)
+        bounds = np.where(jackknife.degenerate & ~np.isnan(alpha), whole, bounds)
 
     answered = given.sum(axis=2, keepdims=True)
     scores = np.nansum(items + reflection if ends else items, axis=2) / answered[:, :, 0]
@@ -180,7 +192,33 @@ def scale(
     }
     unpaired = np.isnan(matrix[:, apart]).sum(axis=1) // 2
     bounds = np.where(alpha > IMPOSSIBLE, np.nan, bounds)
-    return Scale(alpha, c, bounds, matrix, scores, analysis, unpaired)
+    return Scale(alpha, c, bounds, matrix, scores, analysis, unpaired, jackknife)
+
+
+def _jackknife(items: Array, given: Array, alpha: Array, df: Array) -> Jackknife:
+    """Leave out each row in turn. 1 - alpha is the error's mean square over the respondents'.
+
+    Without one of n rows, a sum of products about the means falls by n / (n - 1) times that row's
+    product. With gaps that is nearly so, and the result is still compared with Feldt's `df`.
+    """
+    k, answered = items.shape[2], given.sum(axis=2)
+    total, squares = np.zeros((2, *answered.shape))
+    for some in blocks(k, max(1, AT_ONCE // answered.size)):
+        x = _centred(items[:, :, some], given[:, :, some])
+        total += x.sum(axis=2)
+        squares += np.einsum("sri,sri->sr", x, x)
+    rows = Segments(np.count_nonzero(answered, axis=1))
+    n = rows.sizes[:, None]
+
+    def mean_without(sums: Array, counts: Array) -> Array:
+        remaining = sums.sum(axis=1, keepdims=True) - sums * n / (n - 1)
+        return np.asarray(remaining / (counts.sum(axis=1, keepdims=True) - counts))
+
+    c = mean_without(total**2 - squares, answered * (answered - 1))
+    v = mean_without(squares, answered)
+    error, respondents = (np.where(x > 1e-12 * v, x, 0) for x in (v - c, v + (k - 1) * c))
+    e, normal = np.log(error / respondents), log_variance(df) + log_variance(df * (k - 1))
+    return Jackknife.of(e[answered > 0], rows, normal, rows.sizes - 1.0, ~(alpha < 1 - 1e-12))
 
 
 def _means(sums: Array, weights: Array, times: int) -> tuple[Array, Array]:

@@ -1,4 +1,7 @@
-"""The intervals of the one-way ICC: Wald's exact one, the robust one, and the binary one."""
+"""The intervals of the one-way ICC: Wald's exact one, the robust one, and the binary one.
+
+The robust intervals of the two-way ICCs, of alpha and of the error variance use the same stretch.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,8 +10,14 @@ import numpy as np
 from scipy import special
 
 from pandas_anova.stats.anova import Moments
-from pandas_anova.stats.arrays import Array, Segments
-from pandas_anova.stats.distributions import f_critical, f_limits, t_critical, z_critical
+from pandas_anova.stats.arrays import Array, Estimate, Segments, distinct
+from pandas_anova.stats.distributions import (
+    f_critical,
+    f_limits,
+    t_critical,
+    variance_limits,
+    z_critical,
+)
 from pandas_anova.stats.random_effects import Model
 from pandas_anova.stats.search import root
 
@@ -42,39 +51,109 @@ def theta_at(model: Model, target: Array) -> Array:
 
 
 class Jackknife(NamedTuple):
-    """What leaving out each group in turn says about the variance of log F."""
+    """What leaving out each group in turn says about the variance of a statistic, such as log F."""
 
     ratio: Array  # v / v₀: that variance, over its value under normal theory
     df: Array  # ν: how well the groups determine it
     degenerate: Array  # whether a mean square is 0, before or after a deletion
+    k: Array  # the number of deletions
+
+    @classmethod
+    def of(
+        cls,
+        e: Array,
+        groups: Segments,
+        normal: Array,
+        df: Array,
+        vanishes: Array,
+        owner: Array | None = None,
+    ) -> "Jackknife":
+        """Steps 3 and 4, from the statistic `e` without each group. It is NaN with under 2 `df`.
+
+        `normal` is v₀, and `vanishes` says that a mean square is 0. Groups with the same `owner`,
+        a rising number, are not independent. They are left out together, and their changes add up.
+        """
+        k = groups.sizes
+        e = e - groups.broadcast(groups.sum(e) / k)
+        if owner is not None:
+            codes, owner = distinct(owner)
+            analysis = np.zeros(len(codes), int)
+            analysis[owner] = groups.index
+            groups, kept = Segments.of(analysis, len(groups)), (k - 1) / k
+            k = groups.sizes
+            e, df = (
+                np.bincount(owner, e) * groups.broadcast(kept * k / (k - 1)),
+                np.minimum(df, k - 1),
+            )
+        second, fourth, enough = groups.sum(e * e), groups.sum((e * e) ** 2), df >= 2
+        degenerate = enough & (vanishes | ~np.isfinite(second))
+        ratio = np.where(enough & ~degenerate, (k - 1) / k * second / normal, np.nan)
+        return cls(ratio, np.fmin(df, 2 / np.maximum(fourth / second**2 - 1 / k, 0)), degenerate, k)
+
+    def stretch(self, level: float) -> Array:
+        """Step 4's c. It is infinite where the jackknife is degenerate."""
+        c = np.sqrt(self.ratio) * t_critical(1 - level, self.df) / z_critical(level)
+        return np.where(self.degenerate, np.inf, np.maximum(c, 1))
 
 
-def jackknife(model: Model, g: Array) -> Jackknife:
-    """Steps 1 to 4. It is NaN with fewer than 2 df between groups."""
-    table, per_analysis = model.table, model.moments.analyses
-    k, enough = table.k, table.df_m >= 2
+def log_variance(df: Array) -> Array:
+    """The variance of the log of a mean square of normal data: trigamma(df / 2)."""
+    return np.asarray(special.polygamma(1, df / 2))
+
+
+def jackknife(model: Model, g: Array, owner: Array | None = None) -> Jackknife:
+    """Steps 1 to 4, for log F. It is NaN with fewer than 2 df between groups."""
+    table = model.table
     without = model.deletions(np.maximum((table.F - 1) / g, 0))
     e = np.log(without.between / without.df_between / (without.within / without.df_within))
-    e -= per_analysis.broadcast(per_analysis.sum(e) / k)
-    second, fourth = per_analysis.sum(e * e), per_analysis.sum((e * e) ** 2)
+    normal = log_variance(table.df_m) + log_variance(table.df_r)
+    vanishes = ~((table.F > 1e-12) & (table.F < 1e24))
+    return Jackknife.of(e, model.moments.analyses, normal, table.df_m, vanishes, owner)
 
-    normal = special.polygamma(1, table.df_m / 2) + special.polygamma(1, table.df_r / 2)
-    df = np.fmin(table.df_m, 2 / np.maximum(fourth / second**2 - 1 / k, 0))
-    degenerate = enough & ~(np.isfinite(second) & (table.F > 1e-12) & (table.F < 1e24))
-    return Jackknife(
-        np.where(enough & ~degenerate, (k - 1) / k * second / normal, np.nan), df, degenerate
+
+def jackknife_within(model: Model, owner: Array | None = None) -> Jackknife:
+    """The same for the log of the mean square within groups."""
+    table = model.table
+    without = model.deletions(np.zeros_like(table.F))
+    e, normal = np.log(without.within / without.df_within), log_variance(table.df_r)
+    return Jackknife.of(e, model.moments.analyses, normal, table.df_m, ~(table.F < 1e24), owner)
+
+
+Stretch = Array | None  # None leaves the quantiles of normal theory as they are
+
+
+def _stretched(quantiles: Array, median: Array, stretch: Array) -> Array:
+    """Step 5: each quantile q becomes M (q / M)^c, where M is the median."""
+    return np.asarray(np.clip(median * (quantiles / median) ** stretch, 1e-150, 1e150))
+
+
+def stretched_f_limits(level: float, df1: Array, df2: Array, stretch: Stretch) -> Array:
+    """The upper and the lower quantile of F that enclose `level`, stretched."""
+    limits = np.stack(f_limits(level, df1, df2))
+    return limits if stretch is None else _stretched(limits, f_critical(0.5, df1, df2), stretch)
+
+
+def stretched_variance_limits(level: float, df: Array, stretch: Stretch) -> Array:
+    """The factors that turn a mean square into its two bounds, stretched."""
+    limits = np.stack(variance_limits(level, df))
+    return limits if stretch is None else _stretched(limits, variance_limits(0, df)[0], stretch)
+
+
+def unless_degenerate(estimate: Estimate, stretch: Stretch, most: float) -> Estimate:
+    """Where the stretch is infinite, the interval is the whole range from 0 to `most`."""
+    if stretch is None:
+        return estimate
+    whole = np.isinf(stretch) & ~np.isnan(estimate.estimate)
+    return estimate._replace(
+        ci_low=np.where(whole, np.minimum(estimate.estimate, 0), estimate.ci_low),
+        ci_high=np.where(whole, most, estimate.ci_high),
     )
 
 
-def robust_bounds(model: Model, jackknifed: Jackknife, f0: Array, level: float) -> Array:
-    """Step 5: the bounds of θ. Where the jackknife is degenerate they are 0 and infinity."""
-    df = model.table.df_m, model.table.df_r
-    stretch = np.maximum(
-        np.sqrt(jackknifed.ratio) * t_critical(1 - level, jackknifed.df) / z_critical(level), 1
-    )
-    median = f_critical(0.5, *df)
-    targets = np.clip(median * (np.stack(f_limits(level, *df)) / median) ** stretch, 1e-150, 1e150)
-    return np.where(jackknifed.degenerate, np.array([[0], [np.inf]]), theta_at(model, f0 * targets))
+def robust_bounds(model: Model, stretch: Array, f0: Array, level: float) -> Array:
+    """The bounds of θ. Where the jackknife is degenerate they are 0 and infinity."""
+    targets = stretched_f_limits(level, model.table.df_m, model.table.df_r, stretch)
+    return np.where(np.isinf(stretch), np.array([[0], [np.inf]]), theta_at(model, f0 * targets))
 
 
 def looks_non_normal(jackknifed: Jackknife, k: Array) -> Array:

@@ -1,13 +1,19 @@
 """The ICCs of Shrout and Fleiss (1979) by ANOVA, as in McGraw and Wong (1996)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pandas_anova.stats.anova import Moments, Observations, anova
 from pandas_anova.stats.arrays import Array, Estimate, Segments, TestResult, distinct
-from pandas_anova.stats.distributions import f_limits, f_test
-from pandas_anova.stats.icc_intervals import exact_bounds
+from pandas_anova.stats.distributions import f_test
+from pandas_anova.stats.icc_intervals import (
+    Stretch,
+    exact_bounds,
+    robust_bounds,
+    stretched_f_limits,
+    unless_degenerate,
+)
 from pandas_anova.stats.intraclass import from_f, from_theta, reliability
 from pandas_anova.stats.random_effects import Model
 
@@ -46,6 +52,17 @@ class Panel:
         codes, rater = distinct(moments.analyses.index[ratings.group] * span + rater[known])
         return cls(ratings, rater, Segments.of(codes // span, len(moments.analyses)), codes % span)
 
+    def select(self, keep: Array) -> "Panel":
+        """Some of the ratings, by the same raters."""
+        if keep.all():
+            return self
+        return replace(self, ratings=self.ratings.select(keep), rater=self.rater[keep])
+
+    def complete(self, moments: Moments) -> Array:
+        """Which targets every rater rated. No rating may be repeated."""
+        rated = np.bincount(self.ratings.group, minlength=len(moments.n))
+        return np.asarray((rated == self.raters.sizes[moments.analyses.index]) & (rated > 0))
+
     def seats(self) -> Array:
         """Each rating's rater, counted from 0 within its analysis."""
         return np.asarray(self.rater - self.raters.starts[self.raters.index][self.rater])
@@ -53,16 +70,9 @@ class Panel:
 
 def two_way_table(moments: Moments, panel: Panel) -> tuple[TwoWay, Array]:
     """The table of each analysis, and its number of complete targets. No rating may be repeated."""
-    per_analysis, ratings, rater, panels = (
-        moments.analyses,
-        panel.ratings,
-        panel.rater,
-        panel.raters,
-    )
-    rated = np.bincount(ratings.group, minlength=len(moments.n))
-    complete = (rated == panels.sizes[per_analysis.index]) & (rated > 0)
-    kept = complete[ratings.group]
-    ratings, rater = ratings.select(kept), rater[kept]
+    per_analysis, panels, complete = moments.analyses, panel.raters, panel.complete(moments)
+    panel = panel.select(complete[panel.ratings.group])
+    ratings, rater = panel.ratings, panel.rater
 
     # Within targets, the sum of squares splits again: between raters, and error.
     targets = ratings.moments(ratings.y, per_analysis)
@@ -77,11 +87,19 @@ def two_way_table(moments: Moments, panel: Panel) -> tuple[TwoWay, Array]:
 Forms = dict[str, tuple[Estimate, TestResult]]
 
 
-def one_way_forms(model: Model, g: Array, f0: Array, null: float, level: float) -> Forms:
+def one_way_forms(
+    model: Model, g: Array, f0: Array, null: float, level: float, stretch: Stretch
+) -> Forms:
     """ICC(1) and ICC(k), for any design: k is g, and the test and interval are Wald's."""
     table = model.table
-    low, high = from_theta(exact_bounds(model, f0, level))
-    single = _without_se(from_f(table.F / f0, g), low, high)
+    bounds = (
+        exact_bounds(model, f0, level)
+        if stretch is None
+        else robust_bounds(model, stretch, f0, level)
+    )
+    single = unless_degenerate(
+        _without_se(from_f(table.F / f0, g), *from_theta(bounds)), stretch, 1
+    )
 
     def test(size: Array) -> TestResult:
         f = model.pivot(null / (1 - null) / size)
@@ -91,12 +109,13 @@ def one_way_forms(model: Model, g: Array, f0: Array, null: float, level: float) 
     return {"icc1": (single, test(np.ones_like(g))), "icc1k": (average, test(g))}
 
 
-def two_way_forms(table: TwoWay, null: float, level: float) -> Forms:
+def two_way_forms(table: TwoWay, null: float, level: float, stretch: Stretch) -> Forms:
     """The four forms in which every rater rates every target."""
     total = table.targets + table.raters + table.error
     ss = table.targets, table.raters, table.error
     ms = np.stack([part / total / df for part, df in zip(ss, table.df, strict=True)])
-    agreement, consistency = _agreement(table, ms, level), _consistency(table, ms, level)
+    agreement = unless_degenerate(_agreement(table, ms, level, stretch), stretch, 1)
+    consistency = unless_degenerate(_consistency(table, ms, level, stretch), stretch, 1)
     # At the null, an ICC of `size` ratings has θ = null / (1 - null) / size.
     odds = null / (1 - null)
     single, average = table.k * odds, np.full_like(total, odds)
@@ -117,17 +136,17 @@ def two_way_forms(table: TwoWay, null: float, level: float) -> Forms:
     }
 
 
-def _consistency(table: TwoWay, ms: Array, level: float) -> Estimate:
+def _consistency(table: TwoWay, ms: Array, level: float, stretch: Stretch) -> Estimate:
     """ICC(C,1) = (MSR - MSE) / (MSR + (k - 1) MSE), with its exact interval.
 
     As in McGraw and Wong, R is for rows (targets), C for columns (raters) and E for error.
     """
     f = ms[0] / ms[2]
-    upper, lower = f_limits(level, table.df[0], table.df[2])
+    upper, lower = stretched_f_limits(level, table.df[0], table.df[2], stretch)
     return _without_se(*(from_f(f / q, table.k) for q in (1, upper, lower)))
 
 
-def _agreement(table: TwoWay, ms: Array, level: float) -> Estimate:
+def _agreement(table: TwoWay, ms: Array, level: float, stretch: Stretch) -> Estimate:
     """ICC(A,1) = (MSR - MSE) / (MSR + (k - 1) MSE + k (MSC - MSE) / n), with its interval."""
     targets, raters, error = ms
     noise = error + (raters - error) / table.n  # the raters' variance plus the error's
@@ -136,7 +155,7 @@ def _agreement(table: TwoWay, ms: Array, level: float) -> Estimate:
         return np.asarray((targets / quantile - error) / noise)
 
     df = _expected_targets(table, ms, k_theta(1))[1]
-    limits = (1.0, *f_limits(level, table.df[0], df))
+    limits = (1.0, *stretched_f_limits(level, table.df[0], df, stretch))
     value, low, high = (from_theta(k_theta(q) / table.k) for q in limits)
     # A negative estimate can leave Satterthwaite's df near 0, and the interval beside the estimate.
     fails = ~((low <= value) & (value <= high))

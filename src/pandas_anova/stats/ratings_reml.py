@@ -1,6 +1,6 @@
 """The two-way ICCs by REML, from every rating: targets and raters are crossed random factors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,11 +10,16 @@ import numpy as np
 from pandas_anova.stats.anova import Moments
 from pandas_anova.stats.arrays import ALONE, Array, Estimate, Segments, distinct, stacks
 from pandas_anova.stats.crossed import LARGE, Crossed
+from pandas_anova.stats.icc_intervals import unless_degenerate
 from pandas_anova.stats.mixed_inference import NO_ERROR, MixedFit, VarianceRatio
 from pandas_anova.stats.ratings import Panel
 
 TARGET, RATER = 0, 1
 ICCS, ERRORS = ("icc2", "icc3", "icc_intra"), ("agreement", "consistency", "intra")
+# The jackknife that stretches each quantity's robust interval.
+STRETCHED_BY = dict(
+    zip(ICCS + ERRORS, ("icc", "icc", "icc_intra", "error", "error", "intra"), strict=True)
+)
 
 
 @dataclass(frozen=True)
@@ -92,13 +97,27 @@ class RatingModels:
         self.p = {term: np.full(count, np.nan) for term in (*ICCS, "icc2k", "icc3k")}
         self.outcome = np.full(count, "", object)  # or "no bound", "no error" or "failed"
 
-    def record(self, design: Crossed, fit: MixedFit, z: Array | float) -> None:
-        """Enter the fit of a stack. `z` is as in `MixedFit.estimates`."""
+    def record(
+        self, design: Crossed, fit: MixedFit, z: float, stretches: Mapping[str, Array]
+    ) -> None:
+        """Enter the fit of a stack. Any `stretches` multiply the critical value `z`."""
         quantities, analyses, square = _quantities(design), design.analyses, design.unit**2
-        found: Array = np.array(fit.estimates(list(quantities.values()), z))
+        stretch = np.ones((len(quantities), len(analyses)))
+        if stretches:
+            stretch = np.array([stretches[STRETCHED_BY[name]][analyses] for name in quantities])
+        fitted = fit.estimates(
+            [*quantities.values()], z * np.where(np.isfinite(stretch), stretch, 1)
+        )
+        found: Array = np.array(
+            [
+                unless_degenerate(estimate, own, np.inf if name in ERRORS else 1)
+                for name, estimate, own in zip(quantities, fitted, stretch, strict=True)
+            ]
+        )
         variances = np.where(fit.best.converged, fit.variances.T, np.nan)
         self.outcome[analyses[np.isnan(found[:, 2:]).any(axis=(0, 1))]] = "no bound"
         self.outcome[analyses[~fit.best.converged]] = "failed"
+        found[:, 2:] = np.where(np.isnan(stretch)[:, None], np.nan, found[:, 2:])
         for term, p in self._tests(quantities, fit, self.k[analyses]).items():
             self.p[term][analyses] = p
 

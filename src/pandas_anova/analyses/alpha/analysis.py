@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Iterator
 from itertools import compress
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from pandas_anova import arguments
-from pandas_anova.analyses.alpha.options import AlphaOptions
+from pandas_anova.analyses.alpha.options import AlphaInterval, AlphaOptions
 from pandas_anova.analyses.alpha.result import AlphaResult
 from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.columns.labels import CodedColumn
@@ -22,6 +22,7 @@ from pandas_anova.hints import explain_arguments
 from pandas_anova.running import bar
 from pandas_anova.stats import cronbach
 from pandas_anova.stats.arrays import Array, blocks, ignore_float_errors
+from pandas_anova.stats.icc_intervals import looks_non_normal
 from pandas_anova.wording import counted, label, quoted
 
 ITEM_COLUMNS = ("item_test", "item_rest", "interitem", "alpha_if_dropped")
@@ -39,6 +40,7 @@ class ScalesByStratum:
         ends: tuple[float, float] | None,
         std: bool,
         level: float,
+        robust: bool,
         progress: bool | None,
     ) -> None:
         count, k = len(answers.strata), answers.values.shape[1]
@@ -46,6 +48,7 @@ class ScalesByStratum:
         self.n = np.zeros((count, k), int)
         self.signs, self.factor_signs = np.zeros((2, count, k), int)  # 0: the item is left out
         self.enough_complete, self.unpaired = np.ones(count, bool), np.zeros(count, int)
+        self.non_normal, self.degenerate = np.zeros((2, count), bool)
         self.summary = np.full((4, count), np.nan)  # alpha, the inter-item mean, the two bounds
         self.items = np.full((len(ITEM_COLUMNS), count, k), np.nan)
         self.matrix = np.full((count, k, k), np.nan)
@@ -64,7 +67,7 @@ class ScalesByStratum:
                 cells = np.ix_(strata, used)
                 self.factor_signs[cells] = signs
                 self.signs[cells] = signs if manual is None else manual[used]
-                scale = cronbach.scale(values, self.signs[cells], ends, std, level)
+                scale = cronbach.scale(values, self.signs[cells], ends, std, level, robust)
                 self._keep(scale, strata, used, rows)
                 shown.update(len(strata))
 
@@ -85,6 +88,8 @@ class ScalesByStratum:
 
     def _keep(self, scale: cronbach.Scale, strata: Array, used: Array, rows: Array) -> None:
         self.summary[:, strata] = scale.alpha, scale.interitem, *scale.bounds
+        self.non_normal[strata] = looks_non_normal(scale.jackknife, scale.jackknife.k)
+        self.degenerate[strata] = scale.jackknife.degenerate
         for own, column in zip(self.items, ITEM_COLUMNS, strict=True):
             own[np.ix_(strata, used)] = scale.items[column]
         self.matrix[np.ix_(strata, used, used)], self.unpaired[strata] = (
@@ -106,6 +111,7 @@ def alpha(
     scale: tuple[float, float] | None = None,
     casewise: bool = False,
     min_items: int = 1,
+    interval: AlphaInterval = "normal",
     level: float = 0.95,
     progress: bool | None = None,
 ) -> AlphaResult:
@@ -118,7 +124,7 @@ def alpha(
     items : list of columns
         At least two. A constant item is left out, with a warning.
     by, level
-        As in `oneway`. The interval is Feldt's.
+        As in `oneway`.
     std : bool
         Standardize the items first.
     reverse : "auto", None or list of items
@@ -130,6 +136,9 @@ def alpha(
         Use complete rows only. By default each covariance uses the rows that answer both items.
     min_items : int
         Leave out rows that answer fewer items.
+    interval : {"normal", "robust"}
+        "normal" is Feldt's interval. "robust" widens it by as much as a jackknife over the rows
+        calls for: use it where the answers are skewed, or pile up at one end of the scale.
     progress : bool, optional
         Whether to show a progress bar. By default, long runs do.
 
@@ -163,6 +172,7 @@ def alpha(
     0.9093
     """
     arguments.switches(std=std, casewise=casewise)
+    interval = arguments.one_of("interval", interval, get_args(AlphaInterval))
     data, by = ungroup(data, by)
     frame, columns, level = in_memory(data, "alpha"), as_list(items), arguments.confidence(level)
     names = [name_of(column, f"item{number}") for number, column in enumerate(columns, start=1)]
@@ -175,9 +185,10 @@ def alpha(
     answers = read_answers(frame, columns, by, len(names) if casewise else min_items, ends)
     _refuse_too_many(len(names), len(answers.strata))
 
-    scales = ScalesByStratum(answers, manual, ends, std, level, progress)
+    scales = ScalesByStratum(answers, manual, ends, std, level, interval == "robust", progress)
     _note_signs(scales, names, manual is None, answers.notes)
     _note_gaps(scales, not std and ends is None, answers.notes)
+    _note_interval(scales, interval, answers.notes)
     options = AlphaOptions(
         items=tuple(names),
         by=names_of(strata_of(by)[0], "by"),
@@ -187,6 +198,7 @@ def alpha(
         scale=ends,
         casewise=bool(casewise),
         min_items=int(min_items),
+        interval=interval,
     )
     scores = pd.Series(scales.scores, index=frame.index, name="score")
     tables = _tabulate(scales, names, std)
@@ -284,6 +296,24 @@ def _note_signs(
         )
     if automatic:
         notes.where(~scales.enough_complete, "Too few rows are complete: signs are from all rows.")
+
+
+def _note_interval(scales: ScalesByStratum, interval: AlphaInterval, notes: Notes) -> None:
+    estimated = scales.summary[0] <= cronbach.IMPOSSIBLE
+    if interval == "normal":
+        notes.where(
+            estimated & scales.non_normal,
+            "The answers look non-normal, or the items unlike each other, so alpha's interval may "
+            "be too short. Use interval='robust'.",
+            caution=True,
+        )
+        return
+    notes.where(estimated & (scales.rows < 3), "The robust interval needs three respondents.")
+    notes.where(
+        estimated & scales.degenerate,
+        "The robust interval spans the whole range: without one of the respondents, the scale "
+        "would have no variance or no error.",
+    )
 
 
 def _note_gaps(scales: ScalesByStratum, negated: bool, notes: Notes) -> None:

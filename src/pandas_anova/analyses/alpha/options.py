@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from pandas_anova.core.options import Names, Options
 
+AlphaInterval = Literal["normal", "robust"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class AlphaOptions(Options):
@@ -19,6 +21,7 @@ class AlphaOptions(Options):
     scale: tuple[float, float] | None = None
     casewise: bool = False
     min_items: int = 1
+    interval: AlphaInterval = "normal"
 
     def as_arguments(self) -> dict[str, Any]:
         """The options as they would be typed."""

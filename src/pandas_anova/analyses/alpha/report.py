@@ -24,6 +24,11 @@ ALPHA = CORRELATION.printed_with(decimals=4)
 class AlphaReport(Report[AlphaOptions]):
     """See `Report` for the members."""
 
+    @property
+    def is_robust(self) -> bool:
+        """Whether the interval allows for answers that are not normal."""
+        return self.options.interval == "robust"
+
     def formats(self) -> Formats:
         covariances = self.rows("items")["interitem"].abs()
         decimals = 2 - magnitude(largest(covariances))
@@ -38,11 +43,13 @@ class AlphaReport(Report[AlphaOptions]):
 
     def method(self) -> str:
         rows = " from complete rows" if self.options.casewise else ""
-        return f"Cronbach's alpha{rows}, with Feldt's interval"
+        kind = "a robust" if self.is_robust else "Feldt's"
+        return f"Cronbach's alpha{rows}, with {kind} interval"
 
     def finding(self) -> Finding:
         name = spelt("Standardized α" if self.options.std else "Cronbach's α", "Alpha")
-        return Finding(name, self.r["alpha"], ALPHA, (self.r["lb"], self.r["ub"]))
+        kind = "robust" if self.is_robust else ""
+        return Finding(name, self.r["alpha"], ALPHA, (self.r["lb"], self.r["ub"]), kind)
 
     def sample(self) -> str:
         items, rows = self.r["k"], self.r["N"]
@@ -57,14 +64,16 @@ class AlphaReport(Report[AlphaOptions]):
             return "The scale's α could not be estimated."
         items = counted(self.r["k"], "standardized item" if self.options.std else "item")
         stated = self.style.number(alpha.value, ALPHA) + self.style.evidence(alpha)
-        return f"The scale of {items} had Cronbach's α = {stated} (N = {self.r['N']:,})."
+        how = "robust interval; " if self.is_robust and not math.isnan(alpha.bounds[0]) else ""
+        return f"The scale of {items} had Cronbach's α = {stated} ({how}N = {self.r['N']:,})."
 
     def overview(self) -> Shown:
+        kind = "robust" if self.is_robust else "Feldt's"
         columns = [
             N_COLUMN,
             figures("Items", "k", COUNT),
             figures(spelt("α", "Alpha"), "alpha", ALPHA),
-            interval(ALPHA, "lb", "ub", "Feldt's confidence interval"),
+            interval(ALPHA, "lb", "ub", f"{kind} confidence interval"),
         ]
         caption = spelt("Cronbach's alpha", "Overview")
         return Shown(caption, self.rows("stats"), columns, noun="analyses")
@@ -76,7 +85,8 @@ def draw_items(report: AlphaReport, canvas: Canvas) -> None:
     if report.count > 1 or table["alpha_if_dropped"].isna().all():
         stats = report.rows("stats").rename(columns={"lb": "ci_low", "ub": "ci_high"})
         y = canvas.forest(stats, "alpha", *analysis_axis(report))
-        canvas.describe("Cronbach's alpha", f"Alpha, with {report.level} CI", y)
+        kind = "robust " if report.is_robust else ""
+        canvas.describe("Cronbach's alpha", f"Alpha, with {kind}{report.level} CI", y)
         return
 
     def name(row: int) -> str:

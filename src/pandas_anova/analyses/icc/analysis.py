@@ -4,10 +4,19 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
+import numpy as np
+
 from pandas_anova import arguments
-from pandas_anova.analyses.icc.options import IccMethod, IccOptions
+from pandas_anova.analyses.icc import robust
+from pandas_anova.analyses.icc.options import IccInterval, IccMethod, IccOptions
 from pandas_anova.analyses.icc.result import IccResult
-from pandas_anova.analyses.icc.two_way import by_anova, by_reml, note_repeats, rater_tables
+from pandas_anova.analyses.icc.two_way import (
+    by_anova,
+    by_reml,
+    note_differences,
+    note_repeats,
+    rater_tables,
+)
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.anova import anova_stats, checked_anova
 from pandas_anova.core.options import Center, reference_point
@@ -29,9 +38,8 @@ from pandas_anova.data.sources.dispatch import in_memory
 from pandas_anova.data.sources.groupby import ungroup
 from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
-from pandas_anova.stats.anova import AnovaTable, Moments
 from pandas_anova.stats.arrays import Array, ignore_float_errors
-from pandas_anova.stats.icc_intervals import least_theta
+from pandas_anova.stats.icc_intervals import Stretch, least_theta
 from pandas_anova.stats.intraclass import from_theta, group_sizes, reference_f
 from pandas_anova.stats.random_effects import GroupsOnly
 from pandas_anova.stats.ratings import Forms, Panel, one_way_forms
@@ -49,7 +57,9 @@ def icc(
     rater: Column = None,
     *,
     by: Columns = None,
+    occasion: Column = None,
     method: IccMethod | None = None,
+    interval: IccInterval = "normal",
     null: float = 0,
     center: Center = 1,
     level: float = 0.95,
@@ -70,10 +80,18 @@ def icc(
         Who rated. Long data without it gives the two one-way forms only.
     by, level
         As in `oneway`.
+    occasion : column, optional
+        For long data in which the raters, or devices, read a target together several times, and
+        its true value may change in between. ``.bias`` then uses the differences within occasions
+        (Bland and Altman 2007), and the ICCs take each occasion of a target as a target.
     method : {"anova", "reml"}, optional
         How the two-way forms are estimated. "anova" uses the targets that every rater rated, and
         keeps negative estimates. "reml" uses every rating. The default is "anova", unless a rater
         rated a target more than once.
+    interval : {"normal", "robust"}
+        "robust" widens the intervals of every form, the SEM and the MDC by as much as a jackknife
+        over the targets calls for. Use it where ratings are skewed or pile up at a ceiling, and
+        with `occasion`. The tests and the limits of agreement still assume normal ratings.
     null : float
         The tests are of ICC = `null`, against a larger one.
     center : {1, "mean", "median"}
@@ -93,9 +111,9 @@ def icc(
 
     Notes
     -----
-    The targets are taken for a random sample, and ratings for normal. The agreement forms take the
-    raters for a random sample too. An ICC depends on how much the targets differ, so it does not
-    carry over to a more uniform population.
+    The targets are taken for a random sample, and by default the ratings for normal. The agreement
+    forms take the raters for a random sample too. An ICC depends on how much the targets differ, so
+    it does not carry over to a more uniform population.
 
     References
     ----------
@@ -103,6 +121,8 @@ def icc(
       reliability. *Psychological Bulletin* 86, 420-428.
     - McGraw, K. O. and Wong, S. P. (1996). Forming inferences about some intraclass correlation
       coefficients. *Psychological Methods* 1, 30-46.
+    - Bland, J. M. and Altman, D. G. (2007). Agreement between methods of measurement with multiple
+      observations per individual. *Journal of Biopharmaceutical Statistics* 17, 571-582.
 
     Examples
     --------
@@ -124,18 +144,24 @@ def icc(
         ),
         null=null,
         center=reference_point(center),
+        interval=arguments.one_of("interval", interval, get_args(IccInterval)),
+        occasion=None if occasion is None else name_of(occasion, "occasion"),
     )
     try:
-        ratings = _read(in_memory(data, "icc"), rating, target, rater, by)
+        ratings = _read(in_memory(data, "icc"), rating, target, rater, by, occasion)
     except NotNumbersError as error:
         raise (_needs_kappa(error.unordered) if error.unordered else error) from None
     study, notes = ratings.arranged.study, ratings.arranged.notes
+    if occasion is not None:
+        _check_occasions(ratings, options)
     table = checked_anova(study, notes, unit="target", are_ids=ratings.raters is not None)
     options = replace(options, method=_method(method and options.method, ratings))
 
-    forms, g = _one_way(study.moments, table, options, notes)
+    model, g = GroupsOnly(study.moments, table), group_sizes(study.moments).g
+    stretches = robust.one_way_stretches(model, g, ratings.owner, options, notes)
+    forms = _one_way(model, g, stretches.get("icc"), options, notes)
     stats = {**anova_stats(table), "g": g}
-    tables, extras = {}, {}
+    tables, extras = {}, {"oneway_stretch": stretches["error"]} if stretches else {}
     if ratings.raters is not None:
         if unknown := int((ratings.raters.places < 0).sum()):
             notes.add(f"The two-way forms leave out {counted(unknown, 'rating')} with no rater.")
@@ -143,15 +169,17 @@ def icc(
             notes.add(f"center={options.center!r} applies to the one-way forms only.")
         panel = Panel.of(study.moments, ratings.observations, ratings.raters.places)
         if options.method == "reml":
-            fitted = by_reml(study.moments, panel, options, notes, progress)
+            fitted = by_reml(study.moments, panel, ratings.owner, options, notes, progress)
         else:
-            fitted = by_anova(study.moments, panel, options, notes)
+            fitted = by_anova(study.moments, panel, ratings.owner, options, notes)
         forms |= fitted.forms
         stats |= {"complete": fitted.complete, "raters": panel.raters.sizes}
-        tables = fitted.tables | rater_tables(study.moments, panel, ratings.raters, options.level)
-        extras = {"two_way_mean": fitted.mean}
-        if "bias" in tables and len(ratings.repeats):
-            note_repeats(study.moments, panel, options, notes)
+        tables = fitted.tables | rater_tables(study.moments, panel, ratings, options.level)
+        extras |= fitted.extras
+        if "bias" in tables:
+            note_differences(study.moments, panel, ratings.owner, notes)
+            if len(ratings.repeats):
+                note_repeats(study.moments, panel, options, notes)
 
     icc_notes.note_unbounded((estimate for estimate, _ in forms.values()), notes)
     stats |= {term: estimate.estimate for term, (estimate, _) in forms.items()}
@@ -176,7 +204,37 @@ def _rating_names(rating: Any) -> Any:
     return names_of(as_list(rating), "rating")
 
 
-def _read(frame: Any, rating: Any, target: Columns, rater: Column, by: Columns) -> Ratings:
+def _check_occasions(ratings: Ratings, options: IccOptions) -> None:
+    """Refuse occasions that link no ratings, and say what the ICCs make of the others."""
+    moments, notes = ratings.arranged.study.moments, ratings.arranged.notes
+    assert ratings.raters is not None  # `_read` saw to that
+    group, rater = ratings.observations.group, ratings.raters.places
+    one_rater = np.zeros(len(moments.n), int)
+    one_rater[group] = rater
+    if len(group) and (one_rater[group] == rater).all():
+        raise AnovaError(
+            f"No two raters rated a target on the same {quoted(options.occasion)}, so no ratings "
+            "are linked. Give the ratings that were made together one label, or drop occasion=."
+        )
+    text = "The ICCs take each occasion of a target as a target"
+    if options.interval == "robust":
+        notes.add(f"{text}; their intervals allow for the likeness of a target's occasions.")
+    else:
+        notes.add(
+            f"{text}, so their intervals are too short if a target's occasions are alike. Those of "
+            "interval='robust' allow for that."
+        )
+
+
+def _read(
+    frame: Any, rating: Any, target: Columns, rater: Column, by: Columns, occasion: Column
+) -> Ratings:
+    if occasion is not None and (target is None or rater is None):
+        raise AnovaError(
+            "occasion= links the ratings of different raters in long data, so it needs a target "
+            "and a rater column: icc(rating, target, rater, occasion=). Melt wide data first. In a "
+            "test-retest study the occasions are the raters: pass them as rater."
+        )
     if target is None and rater is not None:
         raise AnovaError("A rater column needs a target column: icc(rating, target, rater).")
     if target is None:
@@ -186,7 +244,7 @@ def _read(frame: Any, rating: Any, target: Columns, rater: Column, by: Columns) 
             "A mapping of measures is for wide data, which has no target column: leave the id out. "
             "For several measures in long data, pass a list of columns."
         )
-    return read_long(frame, Request.of(rating, target, by), rater)
+    return read_long(frame, Request.of(rating, target, by), rater, occasion)
 
 
 def _method(asked: IccMethod | None, ratings: Ratings) -> IccMethod:
@@ -210,20 +268,21 @@ def _method(asked: IccMethod | None, ratings: Ratings) -> IccMethod:
 
 
 def _one_way(
-    moments: Moments, table: AnovaTable, options: IccOptions, notes: Notes
-) -> tuple[Forms, Array]:
-    g, model = group_sizes(moments).g, GroupsOnly(moments, table)
+    model: GroupsOnly, g: Array, stretch: Stretch, options: IccOptions, notes: Notes
+) -> Forms:
+    moments, table = model.moments, model.table
     f0 = reference_f(table, options.center)
     icc_notes.note_undefined_center(f0, notes)
-    forms = one_way_forms(model, g, f0, options.null, options.level)
+    forms = one_way_forms(model, g, f0, options.null, options.level, stretch)
+    kind = "exact" if stretch is None else "robust"
     least = from_theta(least_theta(model))
-    icc_notes.note_outside([forms["icc1"][0]], moments, notes)
-    icc_notes.note_least_bound(forms["icc1"][0].ci_low <= least, notes)
+    icc_notes.note_outside([forms["icc1"][0]], moments, notes, kind)
+    icc_notes.note_least_bound(forms["icc1"][0].ci_low <= least, notes, kind)
     notes.where(
         moments.analyses.max(moments.n) > moments.analyses.min(moments.n),
         lambda i: f"Targets differ in their number of ratings; ICC(k) is for a mean of {g[i]:.2f}.",
     )
-    return forms, g
+    return forms
 
 
 def _forms_table(forms: Forms) -> TidyTable:

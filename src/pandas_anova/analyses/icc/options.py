@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pandas_anova.core.options import Center, Names, Options
 
 IccMethod = Literal["anova", "reml"]
+IccInterval = Literal["normal", "robust"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +23,13 @@ class IccOptions(Options):
     method: IccMethod = "anova"
     null: float = 0
     center: Center = 1
+    interval: IccInterval = "normal"
+    occasion: Hashable = None
 
     def roles(self) -> dict[str, Names]:
-        """The raters too."""
-        return super().roles() | {"Raters": () if self.rater is None else (self.rater,)}
+        """The raters and the occasions too."""
+        columns = {"Raters": self.rater, "Occasions": self.occasion}
+        return super().roles() | {role: () if x is None else (x,) for role, x in columns.items()}
 
     def as_arguments(self) -> dict[str, Any]:
         """The options as they would be typed."""

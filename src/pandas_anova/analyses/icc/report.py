@@ -47,6 +47,16 @@ class IccReport(IntraclassReport[IccOptions]):
     def between(self) -> str:
         return "targets"
 
+    @property
+    def is_robust(self) -> bool:
+        """Whether the intervals allow for ratings that are not normal."""
+        return self.options.interval == "robust"
+
+    @property
+    def unit(self) -> str:
+        """What the ICCs take as a target."""
+        return "target" if self.options.occasion is None else "occasion"
+
     def rater(self, rater: Hashable) -> str:
         """A value of the rater column or, in wide data, a column."""
         if self.options.rater is None:
@@ -68,24 +78,26 @@ class IccReport(IntraclassReport[IccOptions]):
 
     def method(self) -> str:
         if self.options.method == "reml":
-            return "REML for the two-way forms, with profile-likelihood intervals"
-        return "ANOVA estimates, with McGraw and Wong's intervals"
+            kind = "robust " if self.is_robust else ""
+            return f"REML for the two-way forms, with {kind}profile-likelihood intervals"
+        kind = "robust" if self.is_robust else "McGraw and Wong's"
+        return f"ANOVA estimates, with {kind} intervals"
 
     def finding(self) -> Finding:
         form, targets = self._leading_form(), self.r["k"]
         purpose, used = FORMS[form["term"]], self.targets_used(self.r, form["term"])
         remarks = [spelt(purpose, "")]
-        remarks += [f"from {used:,} of {targets:,} targets"] if used < targets else []
+        remarks += [f"from {used:,} of {targets:,} {self.unit}s"] if used < targets else []
         name = spelt(form_name(form), f"{form['form']}, {purpose}")
         bounds = form["ci_low"], form["ci_high"]
-        return self.explained(
-            Finding(name, form["estimate"], SHORT, bounds, remarks=remarks), "exact"
-        )
+        kind = "robust" if self.is_robust else ""
+        icc = Finding(name, form["estimate"], SHORT, bounds, kind, remarks=remarks)
+        return self.explained(icc, kind or "exact")
 
     def sample(self) -> str:
         r = self.r
-        line = f"{counted(r['N'], 'rating')} of {counted(r['k'], 'target')}"
-        as_stata = f"Ratings = {r['N']:,}, targets = {r['k']:,}"
+        line = f"{counted(r['N'], 'rating')} of {counted(r['k'], self.unit)}"
+        as_stata = f"Ratings = {r['N']:,}, {self.unit}s = {r['k']:,}"
         if "raters" not in r:
             return spelt(f"{line}.", as_stata)
         raters = r["raters"]
@@ -98,17 +110,35 @@ class IccReport(IntraclassReport[IccOptions]):
         if math.isnan(icc.value):
             return f"{subject} could not be estimated."
         form, model = "oneway", "one-way random effects"
-        sample = counted(self.targets_used(self.r, term), "target")
+        sample = counted(self.targets_used(self.r, term), self.unit)
         if term == "icc2":
             form, model = "agreement", "two-way random effects, absolute agreement"
             model += ", by REML" if self.options.method == "reml" else ""
             sample += f", {counted(self.r['raters'], 'rater')}"
+        if self.is_robust and not math.isnan(icc.bounds[0]):
+            model += "; robust interval"
+        if self.options.occasion is not None:
+            sample += "; each occasion of a target taken as a target"
         rows = (row for row in self.records("precision") if row["form"] == form)
         errors = {row["term"]: self.style.number(row["estimate"], UNITS) for row in rows}
         return (
             f"{subject} was {SHROUT_FLEISS[term]} = {self.stated(icc)}{self.on_scale} ({model}; "
             f"{sample}). The standard error of measurement was {errors['sem']}, and the minimal "
-            f"detectable change {errors['mdc']}."
+            f"detectable change {errors['mdc']}.{self._linked_limits()}"
+        )
+
+    def _linked_limits(self) -> str:
+        """A further sentence, where two raters were compared on each of several occasions."""
+        if self.options.occasion is None or self.r["raters"] != 2:
+            return ""
+        estimates = [row["estimate"] for row in self.records("bias")]
+        if any(map(math.isnan, estimates)):
+            return ""
+        first, second = (self.rater(row["rater"]) for row in self.records("raters"))
+        bias, low, high = (self.style.number(x, UNITS) for x in estimates)
+        return (
+            f" On the same occasion, {second} minus {first} averaged {bias}, with {self.level} "
+            f"limits of agreement of {low} to {high}."
         )
 
     def overview(self) -> Shown:
@@ -122,7 +152,7 @@ class IccReport(IntraclassReport[IccOptions]):
             sem=errors["estimate_sem"],
             mdc=errors["estimate_mdc"],
         )
-        columns = [figures("Targets", "targets", COUNT)]
+        columns = [figures(f"{self.unit.capitalize()}s", "targets", COUNT)]
         for term in terms:
             heading = rows[f"form_{term}"].iloc[0]
             defined = f"{heading} = {SHROUT_FLEISS[term]}: {FORMS[term]}"

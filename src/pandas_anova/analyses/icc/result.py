@@ -12,7 +12,7 @@ from pandas_anova.analyses.icc.two_way import variance_rows
 from pandas_anova.analyses.shared import grouped, icc_notes, precision
 from pandas_anova.analyses.shared.intraclass import ICC
 from pandas_anova.core.state import ResultState, TidyTable
-from pandas_anova.data.notes import Note
+from pandas_anova.data.notes import Note, Notes
 from pandas_anova.report.content import (
     F_COLUMN,
     Shown,
@@ -26,6 +26,7 @@ from pandas_anova.report.content import (
 from pandas_anova.report.documents import Section, in_full
 from pandas_anova.report.numbers import CORRELATION, COUNT, PERCENT, SQUARES, STATISTIC, UNITS
 from pandas_anova.stats.arrays import Array
+from pandas_anova.stats.icc_intervals import two_valued
 from pandas_anova.stats.measurement_error import sum_of_mean_squares
 
 PURPOSES = {
@@ -48,15 +49,18 @@ def _two_way(state: ResultState[IccOptions]) -> tuple[Array, Array]:
 def _precision(state: ResultState[IccOptions]) -> TidyTable:
     """The measurement error by each form that the mean squares give."""
     stats, level = state.stats, state.options.level
-    within = sum_of_mean_squares([(stats["rss"] / stats["df_r"], stats["df_r"])], level)
+    within = sum_of_mean_squares(
+        [(stats["rss"] / stats["df_r"], stats["df_r"])], level, state.extras.get("oneway_stretch")
+    )
     errors = {"oneway": (within, state.moments.centred[0])}
     if "twoway" in state.tables:
         (_, raters, error), (df_targets, df_raters, df_error) = _two_way(state)
         # var_rater + var_error = MSC / n + MSE (n - 1) / n, with a negative var_rater as 0.
         n, mean = df_targets + 1, state.extras["two_way_mean"]
         parts = [(np.maximum(raters, error) / n, df_raters), (error * (n - 1) / n, df_error)]
-        errors["agreement"] = sum_of_mean_squares(parts, level), mean
-        errors["consistency"] = sum_of_mean_squares([(error, df_error)], level), mean
+        stretch = state.extras.get("two_way_stretch")
+        errors["agreement"] = sum_of_mean_squares(parts, level, stretch), mean
+        errors["consistency"] = sum_of_mean_squares([(error, df_error)], level, stretch), mean
     return precision.precision_rows(errors, level)
 
 
@@ -70,6 +74,27 @@ def _variances(state: ResultState[IccOptions]) -> TidyTable:
     (targets, raters, error), (df_targets, df_raters, _) = _two_way(state)
     target, rater = (targets - error) / (df_raters + 1), (raters - error) / (df_targets + 1)
     return variance_rows({"target": target, "rater": rater, "error": error})
+
+
+def _normality_notes(state: ResultState[IccOptions]) -> tuple[Note, ...]:
+    """Name the robust interval where the ratings, or only their errors, look non-normal."""
+    use_robust = "Use interval='robust'."
+    non_normal = icc_notes.groups_look_non_normal(state.moments)
+    non_normal |= state.extras.get("non_normal", False)
+    of_icc = icc_notes.normality_notes(
+        state,
+        lambda interval: use_robust if interval == "robust" else icc_notes.by_loneway(interval),
+        non_normal,
+        takes_binary=state.options.center == 1 and "raters" not in state.stats,
+    )
+    notes, noted = Notes(state.index), non_normal | ~np.isnan(two_valued(state.moments).low)
+    notes.where(
+        ~noted & state.extras.get("non_normal_error", False),
+        "The errors of measurement look non-normal, so the intervals of the SEM and the MDC may be "
+        f"too short. {use_robust}",
+        caution=True,
+    )
+    return of_icc + notes.close()
 
 
 def _show_forms(report: IccReport) -> Shown:
@@ -93,6 +118,8 @@ def _show_forms(report: IccReport) -> Shown:
         ),
         f"The tests are of ICC = {report.options.null:g}.",
     ]
+    if report.is_robust:
+        notes.append("They assume normal ratings; the intervals are robust, and do not.")
     caption = spelt(f"Intraclass correlations of {report.subject}", "Estimates")
     return Shown(caption, rows, columns, " ".join(notes))
 
@@ -131,6 +158,8 @@ def _show_bias(report: IccReport) -> list[Shown]:
         if len(raters) != 2:  # another stratum has two
             return []
         difference = f"{raters[1]} minus {raters[0]}"
+    if report.options.occasion is not None:
+        difference += ", on the same occasion"
     columns = [
         words(spelt("Quantity", ""), lambda row: BIAS[row["term"]]),
         figures("Estimate", "estimate", UNITS),
@@ -203,15 +232,5 @@ class IccResult(Result[IccOptions, IccReport]):
 
     def _late_notes(self) -> tuple[Note, ...]:
         state, mean = self._state, self._state.moments.centred[0]
-
-        def advice(interval: str) -> str:
-            is_two_way = "raters" in state.stats
-            return (
-                icc_notes.by_bootstrap("targets") if is_two_way else icc_notes.by_loneway(interval)
-            )
-
-        non_normal = icc_notes.groups_look_non_normal(state.moments)
-        notes = icc_notes.normality_notes(state, advice, non_normal, state.options.center == 1)
-        return notes + precision.cv_notes(
-            state, np.fmin(mean, state.extras.get("two_way_mean", mean))
-        )
+        of_cv = precision.cv_notes(state, np.fmin(mean, state.extras.get("two_way_mean", mean)))
+        return of_cv if state.options.interval == "robust" else _normality_notes(state) + of_cv

@@ -5,19 +5,32 @@ from typing import NamedTuple
 import numpy as np
 
 from pandas_anova.analyses.icc.options import IccOptions
+from pandas_anova.analyses.icc.robust import stretches_of
 from pandas_anova.analyses.shared.mixed_models import fit_each
 from pandas_anova.analyses.shared.precision import precision_rows
 from pandas_anova.core.state import TidyTable
-from pandas_anova.data.columns.grid import LabelColumn
 from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.notes import Notes
+from pandas_anova.data.ratings import Ratings
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.anova import Moments, Observations, anova
 from pandas_anova.stats.arrays import Array, TestResult, as_counts
 from pandas_anova.stats.crossed import MOST_LEVELS
 from pandas_anova.stats.distributions import f_tail, z_critical
+from pandas_anova.stats.icc_intervals import (
+    Jackknife,
+    jackknife_within,
+    looks_non_normal,
+    two_valued,
+)
 from pandas_anova.stats.intraclass import reliability
-from pandas_anova.stats.measurement_error import bias, repeats_look_linked, sum_of_mean_squares
+from pandas_anova.stats.measurement_error import (
+    bias,
+    differences_grow,
+    repeats_look_linked,
+    sum_of_mean_squares,
+)
+from pandas_anova.stats.random_effects import GroupsOnly
 from pandas_anova.stats.ratings import (
     Forms,
     Panel,
@@ -25,6 +38,7 @@ from pandas_anova.stats.ratings import (
     two_way_forms,
     two_way_table,
 )
+from pandas_anova.stats.ratings_jackknife import two_way_jackknives
 from pandas_anova.stats.ratings_reml import ERRORS, RATER, TARGET, RatedCells, RatingModels
 from pandas_anova.wording import counted
 
@@ -34,8 +48,14 @@ class TwoWayFit(NamedTuple):
 
     forms: Forms
     complete: Array
-    mean: Array  # of the ratings that the method used
     tables: dict[str, TidyTable]
+    extras: dict[str, Array]
+
+
+def _extras(mean: Array, jackknives: dict[str, Jackknife]) -> dict[str, Array]:
+    """The mean of the ratings that the method used, and what the late notes need to know."""
+    checks = {name: looks_non_normal(x, x.k) for name, x in jackknives.items()}
+    return {"two_way_mean": mean, "non_normal": checks["icc"], "non_normal_error": checks["error"]}
 
 
 def variance_rows(variances: dict[str, Array]) -> TidyTable:
@@ -46,19 +66,23 @@ def variance_rows(variances: dict[str, Array]) -> TidyTable:
 
 
 def rater_tables(
-    moments: Moments, panel: Panel, names: LabelColumn, level: float
+    moments: Moments, panel: Panel, ratings: Ratings, level: float
 ) -> dict[str, TidyTable]:
     """Each rater's count and mean; and the bias, if some analysis has just two raters."""
+    names = ratings.raters
+    assert names is not None  # the panel is of these
     n = np.bincount(panel.rater, minlength=len(panel.label))
     mean = np.bincount(panel.rater, panel.ratings.y, len(n)) / n
     columns = {"rater": CodedColumn(names.labels.tolist(), panel.label), "n": n, "mean": mean}
     tables = {"raters": TidyTable(panel.raters.index, columns)}
     if (panel.raters.sizes == 2).any():
-        tables["bias"] = TidyTable.stack("term", bias(moments, *_of_two_raters(panel), level))
+        tables["bias"] = TidyTable.stack(
+            "term", bias(moments, *of_two_raters(panel), level, ratings.owner)
+        )
     return tables
 
 
-def _of_two_raters(panel: Panel) -> tuple[Observations, Array]:
+def of_two_raters(panel: Panel) -> tuple[Observations, Array]:
     """The ratings in the analyses that have two raters, and which are the second rater's."""
     kept = (panel.raters.sizes == 2)[panel.raters.index][panel.rater]
     return panel.ratings.select(kept), panel.seats()[kept]
@@ -66,27 +90,50 @@ def _of_two_raters(panel: Panel) -> tuple[Observations, Array]:
 
 def note_repeats(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) -> None:
     """Say what the limits of agreement assume of repeated ratings, and warn if that fails."""
+    within = "" if options.occasion is None else " on one occasion"
     notes.add(
-        "With repeated ratings, the limits of agreement assume that a target's true value does "
-        "not change between them."
+        f"With repeated ratings{within}, the limits of agreement assume that a target's true value "
+        "does not change between them."
     )
-    targets = ", ".join(map(repr, [*options.target, "occasion"]))
     notes.where(
-        repeats_look_linked(moments, *_of_two_raters(panel)),
+        repeats_look_linked(moments, *of_two_raters(panel)),
         "The two raters' repeats rise and fall together, as ratings made in pairs do. If the true "
         "value changes between the pairs, the limits of agreement and the SEM are far too wide. "
-        f"Number the pairs in a column, and make each a target: target=[{targets}].",
+        "Number each target's pairs in a column, and name it in occasion=.",
         warning=True,
     )
+
+
+def note_differences(moments: Moments, panel: Panel, owner: Array | None, notes: Notes) -> None:
+    """One pair of limits, and one SEM, cannot serve measurements whose error grows with them."""
+    ratings, second = of_two_raters(panel)
+    grow = differences_grow(moments, ratings, second, owner) & np.isnan(two_valued(moments).low)
+    if not grow.any():
+        return
+    analysis = moments.analyses.index[ratings.group]
+    positive = np.bincount(analysis, ratings.y <= 0, len(grow)) == 0
+    finding = (
+        "The differences between the two raters grow with the size of the measurement, so the "
+        "limits of agreement and the SEM do not hold over its whole range."
+    )
+    logs = "Analyse np.log of the ratings; np.exp of the estimates in .bias then gives ratios."
+    notes.where(grow & positive, f"{finding} {logs}", caution=True)
+    parts = "Logs would need ratings above 0: try np.sqrt, or analyse parts of the range."
+    notes.where(grow & ~positive, f"{finding} {parts}", caution=True)
 
 
 MANY_RATERS = 30
 
 
-def by_anova(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) -> TwoWayFit:
+def by_anova(
+    moments: Moments, panel: Panel, owner: Array | None, options: IccOptions, notes: Notes
+) -> TwoWayFit:
     """The four forms, with McGraw and Wong's tests and intervals."""
     crossed, complete = two_way_table(moments, panel)
-    forms = two_way_forms(crossed, options.null, options.level)
+    used = panel.select(panel.complete(moments)[panel.ratings.group])
+    jackknives = two_way_jackknives(moments, used, False, owner)
+    stretches = stretches_of(jackknives, "two-way", ~np.isnan(crossed.n), options, notes)
+    forms = two_way_forms(crossed, options.null, options.level, stretches.get("icc"))
     _note_lost_targets(moments, panel, complete, notes)
     notes.where(
         np.isnan(crossed.n),
@@ -98,12 +145,14 @@ def by_anova(moments: Moments, panel: Panel, options: IccOptions, notes: Notes) 
     )
     agreement = forms["icc2"][0]
     notes.where(
-        np.isnan(agreement.ci_low) & ~np.isnan(agreement.estimate),
+        np.isnan(agreement.ci_low) & ~np.isnan(agreement.estimate + stretches.get("icc", 0)),
         "The agreement forms have no interval: with a negative estimate and so few ratings, "
         "McGraw and Wong's approximation fails.",
     )
     _note_rater_variance(crossed, notes)
-    return TwoWayFit(forms, complete, crossed.mean, {"twoway": anova_table(crossed)})
+    extras = _extras(crossed.mean, jackknives)
+    extras |= {"two_way_stretch": stretches["error"]} if stretches else {}
+    return TwoWayFit(forms, complete, {"twoway": anova_table(crossed)}, extras)
 
 
 def _note_rater_variance(crossed: TwoWay, notes: Notes) -> None:
@@ -166,7 +215,12 @@ OUTCOMES = {
 
 
 def by_reml(
-    moments: Moments, panel: Panel, options: IccOptions, notes: Notes, progress: bool | None
+    moments: Moments,
+    panel: Panel,
+    owner: Array | None,
+    options: IccOptions,
+    notes: Notes,
+    progress: bool | None,
 ) -> TwoWayFit:
     """The four forms and, with repeated ratings, that of one rater twice."""
     count, cells = len(moments.analyses), RatedCells.of(moments, panel)
@@ -175,8 +229,10 @@ def by_reml(
         raise AnovaError(f"The two-way forms cannot be estimated: {faults[0]}")
     notes.where(faults != "", lambda i: f"The two-way forms are NaN: {faults[i]}")
     fitted, models = notes.computable & (faults == ""), RatingModels(cells, options.null)
+    jackknives = two_way_jackknives(moments, panel, bool(cells.repeated.any()), owner)
+    stretches = stretches_of(jackknives, "two-way", fitted, options, notes)
     for design, fit in fit_each(list(cells.designs(np.flatnonzero(fitted))), True, progress):
-        models.record(design, fit, z_critical(options.level))
+        models.record(design, fit, z_critical(options.level), stretches)
 
     targets, repeated = cells.levels[TARGET], bool(cells.repeated.any())
     complete = targets.sum(cells.counts[TARGET] == panel.raters.sizes[targets.index]).astype(int)
@@ -198,12 +254,14 @@ def by_reml(
     analysis = moments.analyses.index[panel.ratings.group]
     mean = np.bincount(analysis, panel.ratings.y, count) / np.bincount(analysis, minlength=count)
     table = anova(moments)
-    oneway = sum_of_mean_squares([(table.ms_within, table.df_r)], options.level)
+    model = GroupsOnly(moments, table)
+    stretch = jackknife_within(model, owner).stretch(options.level) if stretches else None
+    oneway = sum_of_mean_squares([(table.ms_within, table.df_r)], options.level, stretch)
     errors = {"oneway": (oneway, moments.centred[0])}
     for form in ERRORS if repeated else ERRORS[:2]:
         errors[form] = np.array(models.estimates[form])[[0, 2, 3]], mean
     tables["precision"] = precision_rows(errors, options.level)
-    return TwoWayFit(forms, complete, mean, tables)
+    return TwoWayFit(forms, complete, tables, _extras(mean, jackknives))
 
 
 def _faults(cells: RatedCells) -> Array:

@@ -12,12 +12,10 @@ from pandas_anova.data.notes import Notes
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.arrays import Array, Estimate
 from pandas_anova.stats.icc_intervals import (
-    FEWEST_PAIRS,
     binary_bounds,
     exact_bounds,
-    groups_with_pairs,
-    is_common,
     jackknife,
+    jackknife_within,
     least_theta,
     robust_bounds,
     two_valued,
@@ -30,8 +28,9 @@ from pandas_anova.stats.intraclass import (
     from_theta,
     reference_f,
 )
+from pandas_anova.stats.measurement_error import sum_of_mean_squares
 from pandas_anova.stats.random_effects import Model, six_terms, variance_estimates
-from pandas_anova.wording import counted, quoted
+from pandas_anova.wording import quoted
 
 
 class PointEstimate(NamedTuple):
@@ -63,22 +62,27 @@ def _robust(at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
         jackknifed.degenerate,
         "The robust interval is 0 to 1: a mean square is 0, or would be without one of the groups.",
     )
-    values = two_valued(moments)
-    pairs = groups_with_pairs(moments, values)
-    remedy = ": use interval='binary'"
+    remedy = ". Use interval='binary'"
     if not options.takes_binary_interval:
         remedy = ", and no other for this model is known to cover"
+    icc_notes.note_rare_value(moments, notes, remedy)
+    theta = robust_bounds(at.model, jackknifed.stretch(options.level), at.f0, options.level)
+    return _from_theta(theta, at, options, notes)
+
+
+def _robust_within(model: Model, within: Estimate, level: float, notes: Notes) -> Estimate:
+    """The variance within groups, with its chi-squared interval stretched."""
+    notes.add(
+        "The intervals of the ICC and of the variation within groups are robust; the others, and "
+        "the standard errors, assume normal data."
+    )
+    stretch = jackknife_within(model).stretch(level)
     notes.where(
-        ~np.isnan(values.prevalence) & (pairs < FEWEST_PAIRS) & ~is_common(values),
-        lambda i: (
-            f"The response has two values, and the rarer one occurs twice or more in only "
-            f"{counted(pairs[i], 'group')}. The robust interval fails there{remedy}."
-        ),
-        warning=True,
+        np.isinf(stretch),
+        "The variance within groups has no upper bound: at most one group shows any.",
     )
-    return _from_theta(
-        robust_bounds(at.model, jackknifed, at.f0, options.level), at, options, notes
-    )
+    _, low, high = sum_of_mean_squares([(within.estimate, model.table.df_r)], level, stretch)
+    return within._replace(ci_low=low, ci_high=high)
 
 
 def _from_theta(theta: Array, at: PointEstimate, options: LonewayOptions, notes: Notes) -> Array:
@@ -149,6 +153,8 @@ def moment_estimates(
     if options.truncate:
         between = between.floored()
     icc = _icc(model, design, options, notes)
+    if options.interval == "robust":
+        within = _robust_within(model, within, options.level, notes)
     notes.where(
         between.estimate < 0,
         "The moment estimate of var_between is negative, so sd_between is NaN."

@@ -49,7 +49,6 @@ from pandas_anova.stats.intraclass import (
     reference_f,
     swiger_se,
 )
-from pandas_anova.stats.measurement_error import sum_of_mean_squares
 
 QUANTITIES = {
     "icc": "Intraclass correlation",
@@ -64,8 +63,8 @@ def _own_design_effect(state: ResultState[LonewayOptions]) -> TidyTable:
 
 
 def _precision(state: ResultState[LonewayOptions]) -> TidyTable:
-    stats, level = state.stats, state.options.level
-    within = sum_of_mean_squares([(stats["sd_w"] ** 2, stats["df_r"])], level)
+    row, level = state.tables["estimates"].where("term", "var_within").columns, state.options.level
+    within = np.array([row["estimate"], row["ci_low"], row["ci_high"]])
     return precision.precision_rows({"oneway": (within, state.moments.centred[0])}, level)
 
 

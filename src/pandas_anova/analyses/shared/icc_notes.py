@@ -19,7 +19,7 @@ from pandas_anova.stats.icc_intervals import (
 )
 from pandas_anova.stats.intraclass import group_sizes
 from pandas_anova.stats.random_effects import GroupsOnly
-from pandas_anova.wording import why_outside
+from pandas_anova.wording import counted, why_outside
 
 
 def note_heavy_weights(table: AnovaTable, notes: Notes, remedy: str) -> None:
@@ -74,6 +74,20 @@ def note_unbounded(estimates: Iterable[Estimate], notes: Notes) -> None:
     notes.where(
         np.logical_or.reduce([np.isneginf(e.estimate) | np.isneginf(e.ci_low) for e in estimates]),
         "A value is -inf: an ICC that far below 0 leaves a mean no positive variance.",
+    )
+
+
+def note_rare_value(moments: Moments, notes: Notes, remedy: str) -> None:
+    """The robust interval fails where few groups can show how a rare value clusters."""
+    values = two_valued(moments)
+    pairs = groups_with_pairs(moments, values)
+    notes.where(
+        ~np.isnan(values.prevalence) & (pairs < FEWEST_PAIRS) & ~is_common(values),
+        lambda i: (
+            f"The response has two values, and the rarer one occurs twice or more in only "
+            f"{counted(pairs[i], 'group')}. The robust interval fails there{remedy}."
+        ),
+        warning=True,
     )
 
 
