@@ -150,7 +150,15 @@ def differences_grow(
     def centred(x: Array) -> Array:
         return np.asarray(x - pairs.broadcast(pairs.sum(x) / pairs.sizes))
 
-    size, deviation = centred(size), centred(difference)
+    def tamed(x: Array) -> Array:
+        """Centred, and held within three mean deviations, so that no single slip makes a trend."""
+        for _ in range(3):  # a gross slip inflates the first limits
+            x = centred(x)
+            most = 3 * pairs.broadcast(pairs.sum(np.abs(x)) / pairs.sizes)
+            x = np.clip(x, -most, most)
+        return centred(x)
+
+    size, deviation = tamed(size), tamed(difference)
     scale = np.sqrt(pairs.sum(size**2))
 
     def rises(x: Array, least: float) -> Array:

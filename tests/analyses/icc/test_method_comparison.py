@@ -100,7 +100,9 @@ def test_differences_that_grow_are_noted_and_logs_cure_them():
     assert noted(np.exp(logs).anova.icc([0, 1]), "grow with the size", "np.log")
     assert noted((np.exp(logs) - 20).anova.icc([0, 1]), "grow with the size", "above 0")
     assert noted((logs * [1, 1.5]).anova.icc([0, 1]), "grow with the size")
-    for df in logs, pd.DataFrame({0: np.exp(logs[0]), 1: np.exp(logs[0]) + 0.1}):
+    slip = logs.copy()
+    slip.iloc[0, 1] *= 10
+    for df in logs, slip, pd.DataFrame({0: np.exp(logs[0]), 1: np.exp(logs[0]) + 0.1}):
         assert not noted(df.anova.icc([0, 1]), "grow")
 
 

@@ -11,6 +11,7 @@ from pandas_anova import AnovaError
 from tests.helpers import close, dense_profile, expects, noted, row
 
 N, K, Z = 40, 3, stats.norm.ppf(0.975)
+ROUGH = 1e-8  # older releases of SciPy give the quantiles of F to about ten digits
 
 
 def skewed(seed=1, n=N, k=K):
@@ -56,10 +57,10 @@ C_ERROR = stretch(Y, lambda y: mean_squares(y)[2], DF)
 def test_the_two_way_forms_and_alpha():
     result = WIDE.anova.icc(range(K), interval="robust")
     f = MSR / MSE / quantiles(stats.f(N - 1, DF), C_ICC)
-    assert bounds(result, term="icc3") == close((f - 1) / (f + K - 1))
-    assert bounds(result, term="icc3k") == close(1 - 1 / f)
+    assert bounds(result, term="icc3") == close((f - 1) / (f + K - 1), ROUGH)
+    assert bounds(result, term="icc3k") == close(1 - 1 / f, ROUGH)
     alpha = WIDE.anova.alpha(range(K), interval="robust")
-    assert [alpha.r["lb"], alpha.r["ub"]] == close(1 - 1 / f)
+    assert [alpha.r["lb"], alpha.r["ub"]] == close(1 - 1 / f, ROUGH)
 
     # McGraw and Wong (1996), table 7.
     rho = (MSR - MSE) / (MSR + (K - 1) * MSE + K * (MSC - MSE) / N)
@@ -67,7 +68,7 @@ def test_the_two_way_forms_and_alpha():
     df = (a * MSC + b * MSE) ** 2 / ((a * MSC) ** 2 / (K - 1) + (b * MSE) ** 2 / DF)
     q = quantiles(stats.f(N - 1, df), C_ICC)
     expected = N * (MSR - q * MSE) / (q * (K * MSC + (K * N - K - N) * MSE) + N * MSR)
-    assert bounds(result, term="icc2") == close(expected)
+    assert bounds(result, term="icc2") == close(expected, ROUGH)
 
 
 def test_the_sem_and_the_mdc():

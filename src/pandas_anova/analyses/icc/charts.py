@@ -87,12 +87,10 @@ def bland_altman(report: IccReport, canvas: Canvas) -> None:
     rows = math.ceil(len(shown) / columns)
     figure = pyplot.figure(figsize=(5 * columns, 0.4 + 3.2 * rows), layout="constrained")
     figure.suptitle(title, fontweight="bold", wrap=False, **PLAIN)
-    first: dict[Any, Any] = {}  # the strata of a measure share their axes
+    first: dict[Any, Any] = {}  # the strata of a measure share their horizontal axis
     for place, own in enumerate(shown, start=1):
         measure = report.index.response(own.analysis or 0)
-        ax = figure.add_subplot(
-            rows, columns, place, sharex=first.get(measure), sharey=first.get(measure)
-        )
+        ax = figure.add_subplot(rows, columns, place, sharex=first.get(measure))
         first.setdefault(measure, ax)
         _differences(own, own.rows(pairs), Canvas(ax), own.name)
     canvas.given = figure.axes[0]
