@@ -41,7 +41,7 @@ from pandas_anova.stats.logistic import (
 )
 from pandas_anova.wording import counted, label, listing, quoted
 
-ENOUGH_GROUPS = 30  # docs/intervals.md has the coverage with fewer
+ENOUGH_GROUPS = 30  # docs/coverage.md has the coverage with fewer
 
 
 class CovariateRows(NamedTuple):
