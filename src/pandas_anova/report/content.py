@@ -37,6 +37,7 @@ class Finding(NamedTuple):
     effect: tuple[str, float, Kind] | None = None  # an effect size, with its name
     remarks: Sequence[str] = ()
     caveat: str = ""  # why the value lies outside its bounds
+    credible: bool = False  # whether the bounds are those of a posterior
 
     @property
     def is_outside(self) -> bool:

@@ -13,7 +13,9 @@ GLOSSARY = {
     r"\ban sd_between of\b": "an SD between groups of",
     r"\bvar_(between|within)\b": r"the variance \1 groups",
     r"\bsd_(between|within)\b": r"the SD \1 groups",
+    r"(?<=With )center='?(mean|median)'?": r"centring on the \1 of F,",
     r"\bcenter='?(mean|median)'?": r"Centring on the \1 of F",
+    r"\bThe games-howell\b": "The Games-Howell",
     r"\bthose of method=.reml.": "those of REML",
     r" in \.precision\b": "",
     r"\bNaN\b": "undefined",
@@ -27,11 +29,12 @@ PYTHON = re.compile(
 )
 VERBS = (
     "add|adjust|analyse|bootstrap|check|choose|compare|convert|correct|divide|drop|fill|give|leave|"
-    "list|look|make|merge|name|number|pass|prefer|read|rescale|see|set|swap|take|tidy|use"
+    "list|look|make|merge|name|number|pass|prefer|read|rely|rescale|see|set|swap|take|tidy|use"
 )
 ADVICE = re.compile(rf"((If|For|To|With) .*, |or |else )?({VERBS}) |.*\?$", re.IGNORECASE)
 ABOUT_THE_CALL = re.compile(r"Ignored\b|\w+=\S* is ignored\b")
 QUOTED = r"""(?<![\w=])(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""
+TYPED_NAME = re.compile(r"(?<= test), '[a-z-]+',(?= is NaN)")  # follows the test's own name
 HELD = "\ue000"  # stands in for a user's text; it is in Unicode's area for private use
 SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z\ue000]|[a-z_]+=|\.[a-z])")
 CLAUSE_END = re.compile(r"(?=[;:] )")
@@ -57,7 +60,7 @@ def in_readers_words(note: str, names: Iterable[str], renamed: Mapping[str, str]
     if ABOUT_THE_CALL.match(note):
         return ""
     own = sorted((name for name in names if name in note), key=len, reverse=True)
-    text = re.sub("|".join([QUOTED, *map(re.escape, own), HELD]), hold, note)
+    text = re.sub("|".join([QUOTED, *map(re.escape, own), HELD]), hold, TYPED_NAME.sub("", note))
     for name, meaning in GLOSSARY.items():
         text = re.sub(name, meaning, text)
     first, *later = SENTENCE_END.split(text)

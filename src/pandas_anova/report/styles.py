@@ -38,6 +38,7 @@ class Style(ABC):
     level: float
     digits: int | None  # the decimals of estimates, if the user chose them
     max_rows: int
+    credible: bool  # whether every interval is that of a posterior
 
     @abstractmethod
     def spell(self, text: str) -> str:
@@ -63,11 +64,12 @@ class Style(ABC):
     def _cells(self, column: Column, row: TableRow, kind: Kind) -> list[str]:
         """The one or two cells of a column of numbers."""
 
-    def interval_clause(self, low: float, high: float, kind: Kind) -> str:
+    def interval_clause(self, low: float, high: float, kind: Kind, credible: bool = False) -> str:
         """Such as ", 95% CI [.61, .85]"; nothing if there is no interval."""
         if math.isnan(low) and math.isnan(high):
             return ""
-        return f", {percent(self.level)} CI {self.bounds(low, high, kind)}"
+        name = "CrI" if credible or self.credible else "CI"
+        return f", {percent(self.level)} {name} {self.bounds(low, high, kind)}"
 
     def p_clause(self, p: float, kind: Kind = P, name: str = italic("p")) -> str:
         """Such as "p = .012" or "p < .001"."""
@@ -80,7 +82,7 @@ class Style(ABC):
 
     def evidence(self, finding: Finding) -> str:
         """What follows a finding's value: its interval, its p and its effect size."""
-        text = self.interval_clause(*finding.bounds, finding.kind)
+        text = self.interval_clause(*finding.bounds, finding.kind, finding.credible)
         if not math.isnan(finding.p):
             text += f", {self.p_clause(finding.p)}"
             if finding.effect is not None:
@@ -191,11 +193,13 @@ class Apa(Style):
         )
         columns = [columns[place] for place in kept]
         last_uses = dict.fromkeys(column.defines for column in columns[::-1] if column.defines)
-        defined = "; ".join(reversed(last_uses))
+        defined, name = "; ".join(reversed(last_uses)), "CrI" if self.credible else "CI"
+        if self.credible:
+            defined = defined.replace("CI = confidence", "CI = credible").replace("CI =", "CrI =")
         notes = [f"{defined}." if defined else "", shown.note]
         if len(shown.rows) > self.max_rows:
             notes.append(f"An export to .csv holds all {len(shown.rows):,} {shown.noun}.")
-        header = [f"{percent(self.level)} CI" if x.is_interval else x.heading for x in columns]
+        header = [f"{percent(self.level)} {name}" if x.is_interval else x.heading for x in columns]
         labels, note = sum(column.is_label for column in columns), " ".join(filter(None, notes))
         header, caption = [*map(self.spell, header)], self.spell(shown.caption)
         return [ReportTable(caption, header, lines, labels, note=_tidy(self.spell(note)))]
@@ -279,7 +283,7 @@ class Stata(Style):
 
     def _headings(self, column: Column) -> list[str]:
         if column.is_interval:
-            return [f"[{percent(self.level)} conf.", "interval]"]
+            return [f"[{percent(self.level)} {'cred.' if self.credible else 'conf.'}", "interval]"]
         return ["df1", "df2"] if len(column.keys) == 2 else [column.heading]
 
     def _with_terms_in_rows(self, shown: Shown) -> Shown:
