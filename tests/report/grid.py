@@ -1,4 +1,4 @@
-"""A grid of calls of every analysis, with the options and the faults of data that change a report."""
+"""A grid of calls of every analysis, with the options and the data that change a report."""
 
 import warnings
 from functools import cache

@@ -9,7 +9,7 @@ import pytest
 
 from pandas_anova import datasets
 from pandas_anova.report.notes import in_readers_words
-from tests.helpers import base, frame
+from tests.helpers import base, expects, frame
 from tests.report.grid import CALLS, result_of
 
 PYTHON = r"NaN|\binf\b|\w=\S|[a-z]_[a-z]|loneway|in components|\s\.[a-z]{2}|pd\.|\b(Use|Pass|See) "
@@ -26,7 +26,8 @@ def test_no_export_speaks_python_or_loses_a_warning(name, tmp_path):
     result = result_of(name)
     page = exported(result, tmp_path)
     assert not re.findall(PYTHON, page)
-    assert page.count("**Warning.**") == result._repr_html_().count("<b>Warning.</b>")
+    warnings = re.findall(r"<b>Warning.</b>(?! \S+ is ignored)", result._repr_html_())
+    assert page.count("**Warning.**") == len(warnings)
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
@@ -65,6 +66,7 @@ def test_the_rules(note, worded):
     assert in_readers_words(note, [], {}) == worded
 
 
+@expects("rows labelled")
 def test_users_labels_are_not_taken_for_python(tmp_path):
     df = pd.concat([base(), frame(**{"NaN": [1], "x; dose=5. Use y": [2]})])
     page = exported(df.anova.oneway("y", "g"), tmp_path)
