@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import islice
 
@@ -57,6 +57,11 @@ def listing(
     if total > most:
         return f"{separator.join(shown)} and {total - most:,} more"
     return (last or separator).join(filter(None, [separator.join(shown[:-1]), *shown[-1:]]))
+
+
+def joined(names: Sequence[str], most: int = 12) -> str:
+    """Such as "a, b and c"."""
+    return listing(names, len(names), most=most, last=" and ")
 
 
 def percent(level: float) -> str:

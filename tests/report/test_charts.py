@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -174,3 +176,38 @@ def test_a_forest_names_its_strata():
         "sex = 0, y",
         "sex = 0, z",
     ]
+
+
+@pytest.mark.parametrize("count", [3, 30])
+def test_labels_that_differ_only_in_the_middle_stay_apart(count):
+    words = "A long account of what the patients of one arm were given"
+    names = [f"{words}, dose {dose}, {words}" for dose in range(count)]
+    df = pd.DataFrame({"g": np.repeat(names, 2), "y": np.arange(2.0 * count)})
+    ax = df.anova.loneway("y", "g").chart()
+    assert_fits(ax)
+    doses = [re.search(r"dose\s(\d+)", text)[1] for text in tick_labels(ax)]
+    assert doses == [str(dose) for dose in range(count)][::-1]
+
+
+@pytest.mark.parametrize(
+    ("analysis", "kind"), [("loneway", "caterpillar"), ("components", "effects")]
+)
+def test_responses_in_other_units_get_panels_or_blocks(analysis, kind):
+    df = varieties().assign(z=lambda df: 1000 * df["y"] - 5000)
+    result = getattr(df.anova, analysis)(["y", "z"], "g")
+    first, second = result.chart(kind).figure.axes
+    assert first.get_xlim()[1] < 100 < second.get_xlim()[1]
+    assert [ax.get_title()[0] for ax in (first, second)] == ["y", "z"]
+    ax = result.chart(kind, ax=pyplot.subplots()[1])
+    assert [*dict.fromkeys(text[0] for text in tick_labels(ax))] == ["y", "z"]
+    values = ax.lines[1].get_xdata()
+    assert values[:25].max() < 100 < values[25]
+    assert "Mean y, z" not in ax.get_xlabel()
+
+
+@pytest.mark.parametrize("kind", KINDS["loneway"])
+def test_long_names_are_not_clipped(kind):
+    name = "Systolic blood pressure at twelve months, seated (mmHg)"
+    group = "General practice at which the patient was registered"
+    df = unbalanced().rename(columns={"y": name, "g": group})
+    assert_fits(df.anova.loneway(name, group, level=0.975).chart(kind))

@@ -1,5 +1,7 @@
 """A sentence states whatever changes the meaning of its numbers."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from scipy import stats
 
 import pandas_anova as pa
 from pandas_anova import datasets
+from tests.report.grid import result_of
 
 
 def with_p(p, **options):
@@ -50,3 +53,49 @@ def test_weights_are_stated(analysis):
     assert "weights" not in run("weight", "treatment").sentence()
     said = run("weight", "treatment", fweights="trees").sentence()
     assert "Frequency weights were given by trees." in said
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("oneway, summary", "Mean outcome differed"),
+        ("oneway, two columns", "by combinations of arm and half"),
+        ("loneway, adjusted", "adjusted for arm and age (as a slope),"),
+        ("loneway, centred", "centred on the median of F"),
+        ("loneway, past 1", "asymptotic interval, which can pass 1"),
+        ("components, adjusted", "adjusted for arm and age (as a slope),"),
+        ("components, nested", "within class (nested in school)"),
+        ("components, Bayes", "a uniform prior on the ICC and a gamma(0.001, 0.001) prior"),
+    ],
+)
+def test_what_changes_the_meaning_is_in_the_sentence(name, words):
+    assert words in result_of(name).sentence()
+
+
+@pytest.mark.parametrize(
+    ("column", "outcome"),
+    [("M", "outcome"), ("mean_sbp", "sbp"), ("Mean of age", "age"), ("meaning", "meaning")],
+)
+def test_a_summary_is_of_the_outcome_and_not_of_its_mean(column, outcome):
+    table = pd.DataFrame({"group": ["a", "b"], "n": 10, column: [0, 3], "sd": 1.0})
+    result = pa.from_summary(table, mean=column).oneway()
+    assert result.sentence().startswith(f"Mean {outcome} differed")
+    assert set(result["response"]) == {column}
+
+
+def test_a_posterior_has_credible_intervals_and_the_groups_own_means_do_not(tmp_path):
+    result_of("components, Bayes").export(tmp_path / "r.md", detail=True)
+    page = (tmp_path / "r.md").read_text("utf-8")
+    assert "| Variance | 95% CrI |" in page
+    assert "| Mean | *SD* | 95% CI |" in page
+
+
+@pytest.mark.parametrize("analysis", ["loneway", "components"])
+def test_a_yes_or_no_has_a_prevalence_and_no_measurement_error(analysis, tmp_path):
+    df = datasets.trial()
+    result = getattr(df.anova, analysis)("controlled", "clinic", by="arm")
+    result.export(tmp_path / "r.md", detail=True)
+    page = (tmp_path / "r.md").read_text("utf-8")
+    for arm, share in (df["controlled"] == "yes").groupby(df["arm"]).mean().items():
+        assert re.search(rf"\| {arm} \| \d+ \| 12 \| {share:.3f} \|".replace("0.", "."), page)
+    assert not re.search("SEM|CV", page + result.report(detail=True))

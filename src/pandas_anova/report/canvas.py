@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property, wraps
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from pandas_anova.core.options import Options
 from pandas_anova.errors import AnovaError
+from pandas_anova.report.documents import AnyReport
 from pandas_anova.report.view import Report
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ MARKERS = ("o", "s", "D", "^", "v", "P")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 GREY = "#767676"
 LABELLED = 45  # more rows than this have no labels
+MOST_PANELS = 12
 TALLEST = 9.0  # inches: a chart fits a page
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -32,28 +34,32 @@ class Canvas:
         self.given = ax
         self.height = 3.8
         self.labelled = LABELLED  # a chart whose point is the names can ask for more
+        # Where rows of different analyses may not be ranked together, the name of each analysis.
+        self.block_name: Callable[[int], str] | None = None
 
     @cached_property
     def ax(self) -> "Axes":
         """Made on first use, so that a chart that is refused leaves no empty figure."""
-        ax = self.given
-        if ax is None:
-            from matplotlib import pyplot
-
-            _, ax = pyplot.subplots(figsize=(7, self.height), layout="constrained")
+        ax = self.new_axes() if self.given is None else self.given
         ax.spines[["top", "right"]].set_visible(False)
         ax.set_axisbelow(True)
         return ax
+
+    def new_axes(self) -> "Axes":
+        """In a figure of their own."""
+        from matplotlib import pyplot
+
+        return pyplot.subplots(figsize=(7, self.height), layout="constrained")[1]
 
     def describe(self, title: str, x: str, y: str) -> None:
         """Set the title and the labels of the axes."""
         self.ax.set_title(_folded(title, 52, 3), fontsize="medium", fontweight="bold", **PLAIN)
         self.ax.set_xlabel("\n".join(_folded(line, 60, 2) for line in x.splitlines()), **PLAIN)
-        self.ax.set_ylabel(_folded(y, 30, 2), **PLAIN)
+        self.ax.set_ylabel(_folded(y, min(int(9 * self.height), 45), 3), **PLAIN)
 
     def legend(self, handles: Sequence[Any], labels: Sequence[str]) -> None:
         """A legend to the right, where it hides nothing."""
-        texts = [_folded(text, 22, 3) for text in labels]
+        texts = [*map(_shortened(labels, 22, 3).__getitem__, labels)]
         legend = self.ax.legend(
             handles, texts, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small"
         )
@@ -65,11 +71,13 @@ class Canvas:
         return self.ax.axvline(x, color=GREY, linestyle="--", linewidth=1, zorder=1)
 
     def rows(self, count: int, name: Callable[[int], str]) -> None:
-        """Set up `count` rows from the top down, with their names if there is room."""
+        """Set up `count` rows from the top down, with their names if there is room.
+
+        A line break parts a name, such as that of a pair. Each part is shortened by itself.
+        """
         if count <= self.labelled:
-            lines = 2 if count <= 20 else 1
-            names = [_folded(name(row), 30, lines) for row in range(count)]
-            pitch = 0.38 if any("\n" in text for text in names) else 0.26
+            names = _row_labels([*map(name, range(count))])
+            pitch = 0.26 + 0.14 * max((text.count("\n") for text in names), default=0)
             self.height = min(max(2.6, 1.4 + pitch * count), TALLEST)
             size = "small" if count <= LABELLED else "x-small"
             self.ax.set_yticks(range(1, count + 1), names, fontsize=size, **PLAIN)
@@ -112,12 +120,84 @@ class Canvas:
             self.intervals(table, value)
             return noun
         order = np.argsort(-table[value].to_numpy(dtype=float), kind="stable")
+        if self.block_name:
+            order = order[np.argsort(table["analysis"].to_numpy()[order], kind="stable")]
         step = 1 + len(table) // 20_000  # more rows could not be told apart
         self.intervals(table.iloc[order[::step]], value, at=np.arange(1, len(table) + 1, step))
-        first = "\n".join(["Highest:", *(_folded(name(row), 36, 1) for row in order[:5].tolist())])
+        if self.block_name:
+            self._name_blocks(table["analysis"].to_numpy(), self.block_name)
+            return f"{noun}, by rank within each response"
+        first = "\n".join(["Highest:", *_row_labels([*map(name, order[:5].tolist())], lines=1)])
         corner: dict[str, Any] = {"ha": "right", "va": "bottom", "transform": self.ax.transAxes}
         self.ax.text(0.99, 0.02, first, fontsize="small", **corner, **PLAIN)
         return f"{noun}, by rank"
+
+    def _name_blocks(self, analysis: Any, name: Callable[[int], str]) -> None:
+        """Rule off the rows of each analysis, and name them, if there is room."""
+        analyses, sizes = np.unique(analysis, return_counts=True)
+        if len(analyses) > LABELLED // 2:
+            self.ax.set_yticks([])
+            return
+        ends, names = sizes.cumsum() + 0.5, _row_labels([*map(name, analyses)], lines=1)
+        self.ax.set_yticks(ends - sizes / 2, names, fontsize="small", **PLAIN)
+        self.ax.tick_params(axis="y", length=0)
+        for end in ends[:-1]:
+            self.ax.axhline(end, color=GREY, linewidth=0.5)
+
+
+class _Panel(Canvas):
+    """One place in a grid of charts."""
+
+    def __init__(self, grid: Callable[[], Any], place: int) -> None:
+        super().__init__(None)
+        self.grid, self.place = grid, place
+
+    def new_axes(self) -> "Axes":
+        ax: Axes = self.grid().figure.add_subplot(self.grid()[self.place])
+        return ax
+
+
+def in_units(draw: Callable[[AnyReport, Canvas], None]) -> Callable[[AnyReport, Canvas], None]:
+    """Mark a chart whose axis is in the response's units, which several responses do not share.
+
+    Each analysis then gets a panel. On the user's Axes, or past `MOST_PANELS`, each gets a block.
+    """
+
+    @wraps(draw)
+    def draw_apart(report: AnyReport, canvas: Canvas) -> None:
+        if len(report.index.responses) == 1:
+            draw(report, canvas)
+        elif canvas.given is None and report.count <= MOST_PANELS:
+            canvas.ax = _panels(draw, report)
+        else:
+            canvas.block_name = lambda i: report.only(i).name
+            draw(report, canvas)
+
+    return draw_apart
+
+
+def _panels(draw: Callable[[AnyReport, Canvas], None], report: AnyReport) -> "Axes":
+    """Draw each analysis that has something to show. Gives the Axes of the first."""
+    from matplotlib import pyplot
+
+    columns = 1 if report.count <= 3 else 2
+    rows, drawn, refusals = -(-report.count // columns), list[Canvas](), list[AnovaError]()
+    grid = cache(lambda: pyplot.figure(layout="constrained").add_gridspec(rows, columns))
+    for own in map(report.only, range(report.count)):
+        panel = _Panel(grid, len(drawn))
+        try:
+            draw(own, panel)
+        except AnovaError as refusal:
+            refusals.append(refusal)
+            continue
+        drawn.append(panel)
+        if report.index.by:
+            panel.ax.title.set_text(f"{panel.ax.get_title()}\n{_folded(own.stratum_name, 52, 1)}")
+    if not drawn:
+        raise refusals[0]
+    figure: Any = grid().figure
+    figure.set_size_inches(1 + 6 * columns, rows * max(panel.height for panel in drawn))
+    return drawn[0].ax
 
 
 def row_names(
@@ -126,12 +206,13 @@ def row_names(
     """Each row's `own` name, after that of its analysis if there are several."""
     if report.count == 1:
         return own
-    return lambda row: f"{report.only(table['analysis'].iloc[row]).name}: {own(row)}"
+    return lambda row: f"{report.only(table['analysis'].iloc[row]).name}:\n{own(row)}"
 
 
 def analysis_axis(report: Report[Options]) -> tuple[Callable[[int], str], str]:
     """For an axis with a row for each analysis: the rows' names, and the label of the axis."""
-    noun = "Analysis" if report.index.by else "Response"
+    noun = "Stratum" if report.index.by else "Response"
+    noun += " and response" if report.index.by and report.index.listed else ""
     return lambda i: report.only(i).name or report.subject, noun
 
 
@@ -147,6 +228,36 @@ def at_most(count: int, report: Report[Options], kind: str) -> None:
             f"The chart {kind!r} has room for {count} of these {report.count:,} analyses. "
             "Run the analysis on fewer strata or responses, or draw the default chart."
         )
+
+
+def _row_labels(names: Sequence[str], lines: int = 3) -> list[str]:
+    """Names in as many `lines` as their number leaves room for. Distinct ones stay distinct."""
+    parted, lines = [name.split("\n") for name in names], min(lines, 40 // max(len(names), 1))
+    parts = max(map(len, parted), default=1)
+    if max(map(len, names), default=0) <= 34:
+        return [" ".join(own) for own in parted]
+    if parts == 1:
+        width, each, joint = (30, 2, "") if lines > 1 else (44, 1, "")
+    else:
+        width, each, joint = (44, 1, "\n") if parts <= lines else (54 // parts, 1, " ")
+    short = _shortened([part for own in parted for part in own], width, each)
+    return [joint.join(short[part] for part in own) for own in parted]
+
+
+def _shortened(texts: Sequence[str], width: int, lines: int) -> dict[str, str]:
+    """Each text, folded. Those that would then look alike show where they first differ."""
+    alike: dict[str, list[str]] = {}
+    for text in dict.fromkeys(texts):
+        alike.setdefault(_folded(text, width, lines), []).append(text)
+    found, third = dict[str, str](), width * lines // 3
+    for usual, own in alike.items():
+        differs = (j for j, letters in enumerate(zip(*own, strict=False)) if len(set(letters)) > 1)
+        start = max(next(differs, min(map(len, own))) - third // 2, third)
+        for text in own:
+            telling = f"{text[:third]}…{text[start : start + third]}…"
+            short = usual if len(own) == 1 else textwrap.fill(telling, width)
+            found[text] = f"{short} ({len(found) + 1})" if short in found.values() else short
+    return found
 
 
 def _folded(text: str, width: int, lines: int) -> str:

@@ -120,6 +120,7 @@ class Shown:
     note: str = ""
     noun: str = "rows"  # what a row is, for an abridged table
     terms: Mapping[str, Term] = field(default_factory=dict)
+    credible: bool = False  # whether its intervals are those of a posterior
 
 
 def side_by_side(rows: pd.DataFrame, terms: Sequence[str]) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 import io
 import warnings
 from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pandas_anova.errors import AnovaError
@@ -22,12 +21,10 @@ class _OnPaper(Canvas):
 
     title = description = ""
 
-    @cached_property
-    def ax(self) -> "Axes":
+    def new_axes(self) -> "Axes":
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(WIDTH, self.height), layout="constrained")
-        return Canvas(figure.subplots()).ax
+        return Figure(figsize=(WIDTH, self.height), layout="constrained").subplots()
 
     def describe(self, title: str, x: str, y: str) -> None:
         super().describe("", x, y)

@@ -38,7 +38,6 @@ class Style(ABC):
     level: float
     digits: int | None  # the decimals of estimates, if the user chose them
     max_rows: int
-    credible: bool  # whether every interval is that of a posterior
 
     @abstractmethod
     def spell(self, text: str) -> str:
@@ -68,7 +67,7 @@ class Style(ABC):
         """Such as ", 95% CI [.61, .85]"; nothing if there is no interval."""
         if math.isnan(low) and math.isnan(high):
             return ""
-        name = "CrI" if credible or self.credible else "CI"
+        name = "CrI" if credible else "CI"
         return f", {percent(self.level)} {name} {self.bounds(low, high, kind)}"
 
     def p_clause(self, p: float, kind: Kind = P, name: str = italic("p")) -> str:
@@ -193,8 +192,8 @@ class Apa(Style):
         )
         columns = [columns[place] for place in kept]
         last_uses = dict.fromkeys(column.defines for column in columns[::-1] if column.defines)
-        defined, name = "; ".join(reversed(last_uses)), "CrI" if self.credible else "CI"
-        if self.credible:
+        defined, name = "; ".join(reversed(last_uses)), "CrI" if shown.credible else "CI"
+        if shown.credible:
             defined = defined.replace("CI = confidence", "CI = credible").replace("CI =", "CrI =")
         notes = [f"{defined}." if defined else "", shown.note]
         if len(shown.rows) > self.max_rows:
@@ -275,15 +274,15 @@ class Stata(Style):
         return [*found[:-1], replace(found[-1], note=_tidy(self.spell(shown.note)))]
 
     def _panel(self, shown: Shown, columns: Sequence[Column], caption: str) -> ReportTable:
-        header = [self.spell(text) for column in columns for text in self._headings(column)]
+        header = [self.spell(text) for x in columns for text in self._headings(x, shown.credible)]
         lines, labels = self._lines(shown, columns, ruled=True), sum(x.is_label for x in columns)
         kept = _keep_columns(lines, lambda _, cells: cells != {""}, len(header))
         labels = sum(place < labels for place in kept)
         return ReportTable(self.spell(caption), [header[place] for place in kept], lines, labels)
 
-    def _headings(self, column: Column) -> list[str]:
+    def _headings(self, column: Column, credible: bool) -> list[str]:
         if column.is_interval:
-            return [f"[{percent(self.level)} {'cred.' if self.credible else 'conf.'}", "interval]"]
+            return [f"[{percent(self.level)} {'cred.' if credible else 'conf.'}", "interval]"]
         return ["df1", "df2"] if len(column.keys) == 2 else [column.heading]
 
     def _with_terms_in_rows(self, shown: Shown) -> Shown:

@@ -93,11 +93,6 @@ class Report(ABC, Generic[AnyOptions]):
         """A journal's formats, where the scale of the data calls for others than the default."""
         return {}
 
-    @property
-    def credible(self) -> bool:
-        """Whether every interval is that of a posterior."""
-        return False
-
     def design(self) -> dict[str, str]:
         """The columns in each role, for the line that states the method."""
         roles = self.options.roles().items()
@@ -114,7 +109,7 @@ class Report(ABC, Generic[AnyOptions]):
         """The style, which is the same for all analyses."""
         if self.whole is not None:
             return self.whole.style
-        settings = self.options.level, self.switches.digits, self.switches.max_rows, self.credible
+        settings = self.options.level, self.switches.digits, self.switches.max_rows
         return Stata(*settings) if self.printed else Apa(*settings, self.formats)
 
     @property

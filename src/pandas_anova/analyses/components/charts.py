@@ -14,6 +14,7 @@ from pandas_anova.report.canvas import (
     analysis_axis,
     analysis_names,
     at_most,
+    in_units,
     row_names,
 )
 
@@ -47,10 +48,15 @@ def methods(report: ComponentsReport, canvas: Canvas) -> None:
         own = estimates[estimates["method"] == method]
         at = np.arange(1, len(own) + 1) + 0.18 * (number - (len(used) - 1) / 2)
         dots.append(canvas.intervals(own, "estimate", number, at))
-    canvas.legend(dots, [METHOD_LABELS[method] for method in used])
-    canvas.describe(report.title(), f"{x}, with {report.level} interval", y)
+    canvas.ax.set_xlim(left=min(canvas.ax.get_xlim()[0], 0))
+    if len(used) > 1:
+        canvas.legend(dots, [METHOD_LABELS[method] for method in used])
+    else:
+        x += f" ({METHOD_LABELS[used[0]]})"
+    canvas.describe(report.title() + report.adjusted, f"{x}, with {report.level} interval", y)
 
 
+@in_units
 def effects(report: ComponentsReport, canvas: Canvas) -> None:
     """The groups, ranked by their shrunken effects."""
     rows, method = report.ranked_groups(), report.leading_method

@@ -1,5 +1,7 @@
 """The result of components, and each of its tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -32,15 +34,11 @@ from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import (
     CORRELATION,
     COUNT,
-    MOST_DECIMALS,
     RATIO,
     SQUARES,
     STATISTIC,
     UNITS,
-    Format,
     Kind,
-    least_positive,
-    magnitude,
 )
 from pandas_anova.stats.arrays import Estimate, ignore_float_errors
 from pandas_anova.stats.intraclass import group_sizes
@@ -64,7 +62,7 @@ def _show_latent(report: ComponentsReport) -> Shown:
         standard_error(kind),
         interval(kind, of="profile-likelihood confidence interval"),
     ]
-    caption = f"Variation between the groups of {report.group_name}"
+    caption = f"Variation of {report.subject} by {report.group_name}"
     return Shown(caption, report.rows("estimates"), columns, report.scale_note())
 
 
@@ -72,9 +70,7 @@ def _show_odds_ratios(report: ComponentsReport) -> Shown:
     """The rows and their names are those of the linear model's table."""
     shown = show_coefficients(report)
     rows = shown.rows.assign(z=shown.rows["estimate"] / shown.rows["se"])
-    # The ratio for one unit of a covariate can be very near 1. Its bounds must still differ.
-    decimals = max(2, -magnitude(least_positive(rows["se"])))
-    kind = RATIO._replace(journal=Format(min(decimals, MOST_DECIMALS)))
+    kind = report.odds_ratio_kind
     columns = [
         shown.columns[0],
         figures("Odds ratio", "odds_ratio", kind),
@@ -110,6 +106,7 @@ def _show_estimates(report: ComponentsReport) -> list[Shown]:
         report.method_column(),
         " ".join(notes),
     )
+    variances = replace(variances, credible=report.credible)
     return [variances, report.overview()] if report.count == 1 else [variances]
 
 
@@ -141,11 +138,6 @@ def _show_fit(report: ComponentsReport) -> Shown:
 def _has_levels(report: ComponentsReport) -> bool:
     """The share of a lone factor is its ICC, which the report has already."""
     return report.in_detail or (report.in_full and bool(report.options.within))
-
-
-def _is_measurement(report: ComponentsReport) -> bool:
-    """A yes or no has no repeatability to speak of."""
-    return report.in_detail or (report.in_full and not report.scale)
 
 
 def _show_ranking(report: ComponentsReport) -> Shown:
@@ -204,7 +196,7 @@ class ComponentsResult(Result[ComponentsOptions, ComponentsReport]):
         The form ``within`` is the repeatability. ``total`` adds every random factor: it is the
         intermediate precision. The CV is a fraction of the mean, which its bounds take as known.
         """,
-        Section(show_precision, _is_measurement),
+        Section(show_precision),
         needs="the linear model, fitted by release 0.3.0 or later",
         since="0.3.0",
     )

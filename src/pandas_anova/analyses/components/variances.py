@@ -51,7 +51,7 @@ def show_shares(report: ComponentsReport) -> Shown:
     rows, levels = report.rows("variances"), len(report.options.factors) + 1
 
     def source(row: TableRow) -> str:
-        return "Error" if row["is_error"] else report.labels.variable(row["term"])
+        return "Error" if row["is_error"] else report.factor_name(row["term"])
 
     columns = [
         *report.method_column(),
@@ -72,4 +72,5 @@ def show_precision(report: ComponentsReport) -> Shown:
     }
     columns = [*report.method_column(), words("Precision", lambda row: FORMS[row["form"]])]
     note = "Repeatability is within groups; intermediate precision is the total of all levels."
-    return Shown("Precision", report.rows("precision"), columns, note, terms=terms)
+    rows = report.of_measurements(report.rows("precision"))
+    return Shown("Precision", rows, columns, note, terms=terms, credible=report.credible)

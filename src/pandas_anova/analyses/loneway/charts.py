@@ -17,6 +17,7 @@ from pandas_anova.report.canvas import (
     analysis_axis,
     analysis_names,
     at_most,
+    in_units,
     row_names,
 )
 from pandas_anova.report.numbers import CORRELATION
@@ -24,12 +25,13 @@ from pandas_anova.stats import intraclass
 from pandas_anova.stats.anova import anova, pooled_margin
 
 
+@in_units
 def caterpillar(report: LonewayReport, canvas: Canvas) -> None:
     """The group means in order, with intervals from the pooled within variance."""
     group = report.group_name
     means = report.rows(_pooled_means).sort_values(["analysis", "mean"], ascending=[True, False])
     names = row_names(report, means, lambda row: report.group(means["group"].iloc[row]))
-    y = canvas.forest(means, "mean", names, group)
+    y = canvas.forest(means, "mean", names, report.group_heading)
     title = f"{report.subject} by {group}"
     if report.count == 1:
         canvas.legend([canvas.reference(report.records("overall")[0]["mean"])], ["Overall mean"])
@@ -41,7 +43,7 @@ def variance(report: LonewayReport, canvas: Canvas) -> None:
     """The shares of the variance between and within groups."""
     from matplotlib.ticker import PercentFormatter
 
-    between, group = report.rows("stats")["rho"].clip(0, 1).to_numpy(), report.group_name
+    between = report.rows("stats")["rho"].clip(0, 1).to_numpy()
     names, y = analysis_axis(report)
     canvas.rows(report.count, names)
     ax, at = canvas.ax, np.arange(1, report.count + 1)
@@ -59,10 +61,11 @@ def variance(report: LonewayReport, canvas: Canvas) -> None:
         for bar, shares, ink in zip(parts, (between, 1 - between), ("white", "black"), strict=True):
             texts = [f"{share:.0%}" if share >= 0.07 else "" for share in shares]
             ax.bar_label(bar, texts, label_type="center", color=ink, fontsize="small")
-    canvas.legend(parts, [f"Between {group}", f"Within {group}"])
+    canvas.legend(parts, ["Between groups", "Within groups"])
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    canvas.describe(f"Where the variance of {report.subject} lies", "Share of the variance", y)
+    title = f"Variance of {report.subject} by {report.group_name}{report.adjusted}"
+    canvas.describe(title, "Share of the variance", y)
 
 
 def reliability(report: LonewayReport, canvas: Canvas) -> None:
@@ -82,9 +85,10 @@ def reliability(report: LonewayReport, canvas: Canvas) -> None:
         y += f", with {report.level} CI"
     if curve["size"].max() > 60:
         ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.set_ylim(0 if report.options.truncate else np.clip(ax.get_ylim()[0], -1, 0), 1.02)
     ax.grid(alpha=0.3)
-    title = f"Reliability of a group mean: {report.subject} by {report.group_name}"
+    title = f"Reliability of a group mean: {report.subject} by {report.group_name}{report.adjusted}"
     canvas.describe(title, "Group size (a dot marks these data)", y)
 
 
@@ -95,8 +99,8 @@ def forest(report: LonewayReport, canvas: Canvas) -> None:
     canvas.reference(0)
     kind = report.options.interval
     interval = f", with {kind} {report.level} CI" if stats["ci_low"].notna().any() else ""
-    title = f"Intraclass correlation of {report.subject} by {report.group_name}"
-    canvas.describe(title, f"ICC{interval}", y)
+    title = f"Intraclass correlation of {report.subject} within {report.group_name}"
+    canvas.describe(title + report.adjusted, f"ICC{report.on_scale}{interval}", y)
 
 
 def _pooled_means(state: ResultState[LonewayOptions]) -> TidyTable:

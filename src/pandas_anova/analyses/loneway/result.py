@@ -1,7 +1,6 @@
 """The result of loneway, and what follows from its ICC."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from pandas_anova.analyses.loneway import charts
 from pandas_anova.analyses.loneway.estimates import icc_of
 from pandas_anova.analyses.loneway.next_trial import trial_table
 from pandas_anova.analyses.loneway.options import LonewayOptions
-from pandas_anova.analyses.loneway.report import LonewayReport
+from pandas_anova.analyses.loneway.report import LonewayReport, own_design_effect
 from pandas_anova.analyses.shared import grouped, icc_notes, precision
 from pandas_anova.analyses.shared.from_icc import (
     at_values,
@@ -39,7 +38,7 @@ from pandas_anova.report.content import (
 )
 from pandas_anova.report.documents import Section, in_detail
 from pandas_anova.report.model import italic
-from pandas_anova.report.numbers import CORRELATION, STATISTIC, Kind, correlation_format
+from pandas_anova.report.numbers import CORRELATION, STATISTIC, Kind
 from pandas_anova.stats.anova import anova
 from pandas_anova.stats.arrays import as_counts, ignore_float_errors
 from pandas_anova.stats.intraclass import (
@@ -57,11 +56,6 @@ QUANTITIES = {
 }
 
 
-def _own_design_effect(state: ResultState[LonewayOptions]) -> TidyTable:
-    sizes = state.extras["weighted_size"][:, None]
-    return at_values("design_effect", "size", sizes, design_effect(icc_of(state), sizes))
-
-
 def _precision(state: ResultState[LonewayOptions]) -> TidyTable:
     row, level = state.tables["estimates"].where("term", "var_within").columns, state.options.level
     within = np.array([row["estimate"], row["ci_low"], row["ci_high"]])
@@ -69,10 +63,12 @@ def _precision(state: ResultState[LonewayOptions]) -> TidyTable:
 
 
 def _show_estimates(report: LonewayReport) -> list[Shown]:
+    name = report.group_name if len(report.group_columns) == 1 else "group"
+
     def as_stata(row: TableRow) -> str:
         names = {
-            "sd_between": f"SD of {report.group_name} effect",
-            "sd_within": f"SD within {report.group_name}",
+            "sd_between": f"SD of {name} effect",
+            "sd_within": f"SD within {name}",
             "var_between": "Variance between",
             "var_within": "Variance within",
             "mean": "Mean",
@@ -86,9 +82,8 @@ def _show_estimates(report: LonewayReport) -> list[Shown]:
 
 def _show_correlations(report: LonewayReport) -> Shown:
     options, estimates = report.options, report.rows("estimates")
-    effects = report.rows(_own_design_effect)
-    bounded = correlation_format(report.rows("stats")["rho"], report.count == 1)
-    unbounded = CORRELATION._replace(name="ratio", journal=replace(bounded, bounded=False))
+    effects = report.rows(own_design_effect)
+    unbounded = report.design_effect_kind
 
     def kind(row: TableRow) -> Kind:
         return unbounded if row["term"] == "design_effect" else CORRELATION

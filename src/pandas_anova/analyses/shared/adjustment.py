@@ -25,7 +25,7 @@ from pandas_anova.report.content import (
     words,
 )
 from pandas_anova.report.model import italic
-from pandas_anova.report.numbers import DF, UNITS, Format, largest, least_positive, magnitude
+from pandas_anova.report.numbers import DF, UNITS, Format, Kind, largest, least_positive, magnitude
 from pandas_anova.report.view import Report
 from pandas_anova.stats.arrays import Array, stacks
 from pandas_anova.stats.regression import CovariateCells, Regression, regression
@@ -167,12 +167,18 @@ def _note_failures(
     )
 
 
-def show_coefficients(report: Report[Options], labels: Sequence[Column] = ()) -> Shown:
-    """The table ``coefficients``. A slope has units of its own, so each SE gets two digits."""
-    rows, kind = report.rows("coefficients"), UNITS.printed_with(significant=6)
-    units = (report.whole or report).formats()[UNITS.name]
+def coefficient_kind(report: Report[Options]) -> Kind:
+    """A slope has units of its own, so each SE gets two digits."""
+    whole = report.whole or report
+    rows, units = whole.rows("coefficients"), whole.formats()[UNITS.name]
     decimals = max(1 - magnitude(least_positive(rows["se"])), units.decimals)
-    kind = kind._replace(journal=Format.to_show(decimals, largest(rows["estimate"])))
+    journal = Format.to_show(decimals, largest(rows["estimate"]))
+    return UNITS.printed_with(significant=6)._replace(journal=journal)
+
+
+def show_coefficients(report: Report[Options], labels: Sequence[Column] = ()) -> Shown:
+    """The table ``coefficients``."""
+    rows, kind = report.rows("coefficients"), coefficient_kind(report)
 
     def name(row: TableRow) -> str:
         if row["term"] == "intercept":

@@ -36,7 +36,7 @@ from pandas_anova.report.view import Report
 from pandas_anova.stats.anova import Moments, describe
 from pandas_anova.stats.arrays import Array, as_counts
 from pandas_anova.stats.icc_intervals import two_valued, wilson_bounds
-from pandas_anova.wording import counted
+from pandas_anova.wording import counted, joined, label
 
 FEW_GROUPS = 8
 SIZES = [N_COLUMN, figures("Groups", "k", COUNT)]
@@ -55,13 +55,24 @@ class GroupedReport(Report[AnyOptions]):
 
     @property
     def group_name(self) -> str:
-        """The group columns, in words."""
-        return " × ".join(map(self.labels.variable, self.group_columns))
+        """The group columns, in words. Several make one factor, and not an interaction."""
+        names = [*map(self.labels.variable, self.group_columns)]
+        return names[0] if len(names) == 1 else f"combinations of {joined(names)}"
+
+    @property
+    def group_heading(self) -> str:
+        """The same, over a column or beside an axis of groups."""
+        return ", ".join(map(self.labels.variable, self.group_columns))
+
+    def factor_name(self, factor: Hashable) -> str:
+        """A column in words; or the group columns, where a table names them as one factor."""
+        is_joint = factor == " × ".join(map(label, self.group_columns))
+        return self.group_name if is_joint else self.labels.variable(factor)
 
     @property
     def between(self) -> str:
         """What Stata's ANOVA table calls the groups."""
-        return self.group_name
+        return self.group_name if len(self.group_columns) == 1 else "groups"
 
     @property
     def tabulates(self) -> bool:
@@ -75,7 +86,7 @@ class GroupedReport(Report[AnyOptions]):
 
     def group_column(self) -> Column:
         """The column that names each row's group."""
-        return words(self.group_name, lambda row: self.group(row["group"]))
+        return words(self.group_heading, lambda row: self.group(row["group"]))
 
     def in_reading_order(self, groups: pd.DataFrame, by: str = "mean") -> pd.DataFrame:
         """Rows of groups in their own order; by falling mean, if they are many and have none."""
@@ -99,9 +110,36 @@ class GroupedReport(Report[AnyOptions]):
 
     def mean_axis(self, method: str = "") -> str:
         """The label of an axis of group means, whose intervals are by `method`, or proportions."""
+        if self.count > 1 and len(self.index.responses) > 1:
+            if self.proportions:
+                return f"Proportion, with Wilson's {self.level} CI"
+            return f"Mean, in each response's own units, with {self.level} CI{method}"
         if self.proportions:
             return f"Proportion with {self.subject} = {self.event}, with Wilson's {self.level} CI"
         return f"Mean {self.subject}, with {self.level} CI{method}"
+
+    def with_prevalence(self, overview: Shown) -> Shown:
+        """An overview with the prevalence of each two-valued response, after the sample's size."""
+        shares = self.rows(prevalences).set_index("analysis")["prevalence"]
+        if shares.isna().all():
+            return overview
+        event = "the higher value"
+        if len(self.index.responses) == 1:
+            event = f"{self.subject} = {self.only(shares.dropna().index[0]).event}"
+        kind = UNITS.printed_with(decimals=4)._replace(journal=Format(3, bounded=True))
+        column = figures("Prevalence", "prevalence", kind, f"Prevalence = the share with {event}")
+        columns = list(overview.columns)
+        columns.insert(columns.index(SIZES[-1]) + 1 if SIZES[-1] in columns else 0, column)
+        rows = overview.rows.assign(prevalence=overview.rows["analysis"].map(shares))
+        return replace(overview, rows=rows, columns=columns)
+
+    def of_measurements(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows of the analyses whose response has more than two values.
+
+        A yes or no has no standard error of measurement, and no coefficient of variation.
+        """
+        values = self.rows(prevalences)
+        return rows[rows["analysis"].isin(values["analysis"][values["low"].isna()])]
 
     def shows_anova(self, by_default: bool) -> bool:
         """Whether the ANOVA table is shown."""
@@ -305,7 +343,9 @@ def show_groups(
     if letters is not None:
         groups["letters"] = letters.to_numpy()
         columns.append(Column("Letters", lambda row: str(row["letters"]), blank_if=is_total))
-    name = words(report.group_name, lambda x: "Total" if is_total(x) else report.group(x["group"]))
+    name = words(
+        report.group_heading, lambda x: "Total" if is_total(x) else report.group(x["group"])
+    )
     groups = report.in_reading_order(groups).astype({"group": object}).assign(is_total=False)
     rows = by_analysis(groups, report.rows("overall").assign(is_total=True))
     return Shown(caption, rows, [name, SMALL_N_COLUMN, *columns], note)
@@ -342,7 +382,7 @@ def _summary_as_stata(report: GroupedReport[Options]) -> list[ReportTable]:
 
     rows = abridged(len(groups), line, switches.max_rows, "groups")
     rows.append(Row(cells("Total", total), "total"))
-    header = [report.group_name, *columns]
+    header = [report.group_heading, *columns]
     return [ReportTable(f"Summary of {report.subject}", header, rows)] if columns else []
 
 

@@ -18,8 +18,17 @@ from pandas_anova.report.content import (
     words,
 )
 from pandas_anova.report.model import italic
-from pandas_anova.report.numbers import CORRELATION, SQUARES, UNITS, Formats, correlation_format
-from pandas_anova.wording import counted, listing, why_outside
+from pandas_anova.report.numbers import (
+    CORRELATION,
+    PERCENT,
+    SQUARES,
+    STATISTIC,
+    UNITS,
+    Formats,
+    Kind,
+    correlation_format,
+)
+from pandas_anova.wording import counted, joined, quoted, why_outside
 
 ICC = "ICC = intraclass correlation"
 
@@ -71,13 +80,49 @@ class IntraclassReport(GroupedReport[AnyOptions]):
         """Such as " on the proportion scale", to follow an ICC in a sentence."""
         return f" on the {self.scale}" if self.scale else ""
 
+    @property
+    def adjusted(self) -> str:
+        """Such as ", adjusted for age", to follow a chart's title."""
+        names = self.design().get("Adjusted for")
+        return f", adjusted for {names}" if names else ""
+
+    def _covariate(self, name: Hashable) -> str:
+        """Its label, and whether it was a slope. Of every release, the notes record that."""
+        is_slope = any(f"{quoted(name)} as a slope" in note.text for note in self.notes)
+        return self.labels.variable(name) + (" (as a slope)" if is_slope else "")
+
+    def estimate(self, row: TableRow, kind: Kind) -> str:
+        """A row's estimate with its interval in brackets, for the middle of a sentence."""
+        bounds = self.style.interval_clause(
+            row["ci_low"], row["ci_high"], kind, credible=row.get("method") == "bayes"
+        )
+        value = self.style.number(row["estimate"], kind)
+        return f"{value} ({bounds.removeprefix(', ')})" if bounds else value
+
+    def prevalence_sentences(self) -> list[str]:
+        """Of one analysis: how common the event was, if the response has two values."""
+        if not (event := self.event):
+            return []
+        share = self.style.number(self.records(prevalences)[0]["prevalence"], PERCENT)
+        return [f"Overall, {share}% of the observations had {self.subject} = {event}."]
+
+    def variation_verdict(self, test: str, statistic: float, p: float) -> list[str]:
+        """The sentence on a `test` of no variance between groups, unless it has no result."""
+        if not math.isfinite(statistic) or math.isnan(p):
+            return []
+        verb = "was" if p < 1 - self.options.level else "was not"
+        stated = f"{test} = {self.style.number(statistic, STATISTIC)}, {self.style.p_clause(p)}"
+        return [f"The variation between groups {verb} significant, {stated}."]
+
     def icc_sentence(
         self, stated: str | None, how: Sequence[str], adjust: Sequence[Hashable]
     ) -> str:
         """The sentence on the ICC of the groups, which is `stated` unless it is NaN."""
         subject = f"The intraclass correlation of {self.subject} within {self.group_name}"
-        if names := [self.labels.variable(name) for name in adjust]:
-            subject += f", adjusted for {listing(names, len(names), most=12, last=' and ')},"
+        if outer := [*map(self.labels.variable, self.options.roles().get("Nested in", ()))]:
+            subject += f" (nested in {joined(outer)})"
+        if names := [self._covariate(name) for name in adjust]:
+            subject += f", adjusted for {joined(names)},"
         if stated is None:
             return f"{subject} could not be estimated."
         sample = f"{counted(self.r['N'], 'observation')} in {counted(self.r['k'], 'group')}"
@@ -101,7 +146,7 @@ def show_variances(
     def component(row: TableRow) -> str:
         place = row["full_term"].partition("_")[2]
         of_factor = place == "between" and "factor" in row
-        name = report.labels.variable(row["factor"]) if of_factor else report.group_name
+        name = report.factor_name(row["factor"]) if of_factor else report.between
         return spelt(f"{place.capitalize()} {name}", as_stata(row))
 
     terms = {
@@ -120,5 +165,7 @@ def mean_note(report: GroupedReport[Options], row: TableRow) -> str:
     """The overall mean, for the note under a journal's table of variances."""
     if math.isnan(row["estimate"]):
         return ""
-    bounds = report.style.interval_clause(row["ci_low"], row["ci_high"], UNITS)
+    bounds = report.style.interval_clause(
+        row["ci_low"], row["ci_high"], UNITS, credible=row.get("method") == "bayes"
+    )
     return spelt(f"The mean is {report.style.number(row['estimate'], UNITS)}{bounds}.", "")

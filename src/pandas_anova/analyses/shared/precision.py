@@ -44,7 +44,8 @@ def _show_precision(report: GroupedReport[Options]) -> Shown:
             "CV (%)", PERCENT, "CV = coefficient of variation, the SEM over the mean", False
         ),
     }
-    return Shown("Measurement error", report.rows("precision"), [form], terms=terms)
+    rows = report.of_measurements(report.rows("precision"))
+    return Shown("Measurement error", rows, [form], terms=terms)
 
 
 def cv_notes(state: ResultState[Options], mean: Array) -> tuple[Note, ...]:

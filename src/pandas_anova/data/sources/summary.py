@@ -1,5 +1,6 @@
 """Cells from a published table of group sizes, means and SDs."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -12,11 +13,13 @@ from pandas_anova.data.columns.coding import code
 from pandas_anova.data.columns.grid import CellGrid
 from pandas_anova.data.columns.lookup import find
 from pandas_anova.data.columns.numbers import ReadCounts, finite_numbers, refuse
+from pandas_anova.data.file_labels import Labels
 from pandas_anova.data.request import Request
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.arrays import Array
 from pandas_anova.stats.sums import SlotSums, pool
 from pandas_anova.stats.two_values import pairs_if_zero_or_one
+from pandas_anova.wording import label
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,14 @@ class GroupSummaries:
         for column, each, least in (columns[1], means, 1), (columns[2], sds, 2):
             needed = np.isnan(each) & (sizes >= least)
             refuse(column, needed, "missing value", "Fill it in, or drop that group's row.")
+        counts.labels = Labels({mean: _outcome(mean)})
         return cls(table.copy(), sizes, np.nan_to_num(means), np.nan_to_num(sds), counts)
+
+
+def _outcome(column: Hashable) -> str:
+    """What a column of means holds the means of: "sbp" for "mean_sbp", and "outcome" for "mean"."""
+    words = r"(?i)^m$|^(means?|average|avg)([ _.]+(of )?|$)|[ _.]+mean$"
+    return re.sub(words, "", label(column)) or "outcome"
 
 
 def accepts(data: object) -> bool:
