@@ -13,7 +13,7 @@ from tests.helpers import base, expects, frame
 from tests.report.grid import CALLS, result_of
 
 PYTHON = r"NaN|\binf\b|\w=\S|[a-z]_[a-z]|loneway|in components|\s\.[a-z]{2}|pd\.|\b(Use|Pass|See) "
-STORED = sorted(Path(__file__).parents[1].glob("core/stored/format2-*/*.pickle"))
+STORED = sorted(Path(__file__).parents[1].glob("core/stored/format*-pandas2/*.pickle"))
 
 
 def exported(result, folder):
