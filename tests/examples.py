@@ -4,7 +4,7 @@ import pandas as pd
 
 from pandas_anova import datasets
 
-MEMBERS = "stats table groups overall tests effects comparisons letters fit group_effects"
+MEMBERS = "stats table groups overall tests effects comparisons letters means fit group_effects"
 MEMBERS += " draws diagnostics twoway matrix precision variances raters bias coefficients"
 MEMBERS += " contrasts ranks"
 HOSTILE = ["=1+1", "<b>", "a|b", "$5 & 10%", "Šidák", r"$\frac_{$", "-x", "[1]*α_β ≥ 中"]

@@ -74,7 +74,9 @@ SPELLINGS = {
     **{name: ["adjust="] for name in ("covariates", "covar", "covariate")},
     "trend": ["contrasts='trend'"],
     "robust": ["interval='robust'"],
-    "equal_var": ["tests='welch'"],
+    **{name: ["equal_var=False"] for name in ("unequal", "var_equal", "use_var")},
+    **{name: ["cluster="] for name in ("subject", "random", "clusters", "vce")},
+    **{name: ["adjust="] for name in ("block", "blocks")},
     "raters": ["rater="],
     "testvalue": ["null="],
     "asis": ["reverse=None"],
@@ -136,11 +138,6 @@ def _misfit(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[st
 
 
 def _advice_on_keyword(keyword: str, names: list[str]) -> str:
-    if keyword == "cluster" and "compare" in names:  # oneway's groups are the arms
-        return (
-            "To compare groups and allow for clusters, call components(response, cluster, "
-            "adjust=group) with the group as a category, and read .coefficients."
-        )
     for spelling in SPELLINGS.get(keyword, []):
         if spelling.partition("=")[0] in names:
             return f"Here that is {spelling}."

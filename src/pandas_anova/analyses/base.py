@@ -156,7 +156,8 @@ class Result(pd.DataFrame, Generic[AnyOptions, AnyReport]):
     def __reduce__(self) -> tuple[Any, ...]:
         if "_state" not in vars(self):
             return pd.DataFrame(self).__reduce_ex__(4)  # type: ignore[return-value]
-        tables = {x: self._table(x) for x in self._available() if self._TABLES[x].stored}
+        kept = (x for x in self._available() if self._TABLES[x].stored or x in self._state.tables)
+        tables = {name: self._table(name) for name in kept}
         stored = storage.store_state(replace(self._state, tables=tables, notes=self._notes))
         stored["edited"] = None if self._intact() else storage.store_frame(self)
         return load_result, (for_any_numpy(stored),)

@@ -94,11 +94,11 @@ class Notes:
             summary = sentences[0] + _the_like(len(analyses) - 1)
             self.add_alike(sentences, summary, warning=warning, caution=caution)
 
-    def mark_undefined(self, applies: Array, text: Text) -> None:
+    def mark_undefined(self, applies: Array, text: Text, *, warning: bool = False) -> None:
         """Mark analyses that cannot be computed. If there is no other, that is an error."""
         if len(applies) == 1 and applies[0]:
             raise AnovaError(self._sentences(np.array([0]), text)[0])
-        self.where(applies, text)
+        self.where(applies, text, warning=warning)
         self.computable &= ~applies
 
     def close(self) -> tuple[Note, ...]:

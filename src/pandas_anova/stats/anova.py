@@ -176,12 +176,6 @@ def anova(moments: Moments) -> AnovaTable:
     return AnovaTable.of(rows, groups, df_m, df_r, between, within, mean_weight)
 
 
-def pooled_margin(moments: Moments, table: AnovaTable, level: float) -> Array:
-    """Half the width of each group mean's t interval, from the mean square within."""
-    margin = t_critical(1 - level, table.df_r) * np.sqrt(table.ms_within)
-    return np.asarray(moments.analyses.broadcast(margin) / np.sqrt(moments.w))
-
-
 @dataclass(frozen=True)
 class Observations:
     """The usable values of all responses."""

@@ -1,14 +1,14 @@
 """Which group means differ: pairs, contrasts, the adjustment for their number, and letters."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from string import ascii_letters
 from typing import NamedTuple
 
 import numpy as np
 
 from pandas_anova.stats import studentized
-from pandas_anova.stats.anova import Sample
 from pandas_anova.stats.arrays import Array, Segments
 from pandas_anova.stats.distributions import (
     Alternative,
@@ -21,6 +21,7 @@ from pandas_anova.stats.distributions import (
     t_bounds,
     t_p_value,
 )
+from pandas_anova.stats.means import EstimatedMeans
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Differences(NamedTuple):
     """For each pair, the mean of `group` minus that of `versus`, its standard error and its df."""
 
     pairs: Pairs
-    sample: Sample
+    means: EstimatedMeans
     diff: Array
     se: Array
     df: Array
@@ -68,32 +69,23 @@ class Differences(NamedTuple):
         """The p-value of each pair, as if it were the only one."""
         return t_p_value(self.t, self.df, self.alternative)
 
+    @classmethod
+    def of(cls, pairs: Pairs, means: EstimatedMeans) -> "Differences":
+        """Those of the means under a model."""
+        sides = pairs.group, pairs.versus
+        return cls(pairs, means, means.difference(*sides), *means.errors_of_pairs(*sides))
+
+    def quantiles(self, quantile: Callable[[Array, Array], Array], given: Value) -> Array:
+        """For each pair, `quantile` of its family's `given` value and its df."""
+        families = self.pairs.families
+        given, df = np.broadcast_to(given, len(families)), families.max(self.df)
+        if (df == families.min(self.df))[families.sizes > 0].all():  # once for each family will do
+            return quantile(given, df)[families.index]
+        return quantile(given[families.index], self.df)
+
     def critical(self, alpha: Value) -> Array:
-        """For each pair, the critical t on the df within groups, given each family's `alpha`."""
-        return critical_t(alpha, self.sample.table.df_r, self.alternative)[
-            self.pairs.families.index
-        ]
-
-
-def with_pooled_variance(pairs: Pairs, sample: Sample) -> Differences:
-    """The variance of a difference is MSW (1/w + 1/w'), on the df within groups."""
-    moments, table, family = sample.moments, sample.table, pairs.families.index
-    se = np.sqrt(table.ms_within[family]) * np.sqrt(
-        1 / moments.w[pairs.group] + 1 / moments.w[pairs.versus]
-    )
-    diff = moments.difference(pairs.group, pairs.versus)
-    return Differences(pairs, sample, diff, se, table.df_r[family])
-
-
-def with_own_variances(pairs: Pairs, sample: Sample) -> Differences:
-    """Welch's standard error and Satterthwaite's df; NaN if neither group varies."""
-    moments = sample.moments
-    of_mean, df = moments.variance / moments.w, moments.n - 1
-    total = of_mean[pairs.group] + of_mean[pairs.versus]
-    share = of_mean[pairs.group] / total
-    se = np.where(total > 0, np.sqrt(total), np.nan)
-    df = 1 / (share**2 / df[pairs.group] + (1 - share) ** 2 / df[pairs.versus])
-    return Differences(pairs, sample, moments.difference(pairs.group, pairs.versus), se, df)
+        """For each pair, the critical t, given each family's `alpha`."""
+        return self.quantiles(partial(critical_t, alternative=self.alternative), alpha)
 
 
 # Adjust p-values and intervals for the number of comparisons in a family.
@@ -127,12 +119,11 @@ def sidak(d: Differences, level: float) -> Multiplicity:
 
 
 def scheffe(d: Differences, level: float) -> Multiplicity:
-    """t² / (k - 1) is referred to F(k - 1, N - k)."""
-    table, family = d.sample.table, d.pairs.families.index
-    p = f_tail(d.t**2 / table.df_m[family], table.df_m[family], d.df)
-    return Multiplicity(
-        p, np.sqrt(table.df_m * f_critical(1 - level, table.df_m, table.df_r))[family]
-    )
+    """t² / (k - 1) is referred to F on k - 1 and the pair's df."""
+    df_m = d.means.moments.analyses.sizes - 1.0
+    own = df_m[d.pairs.families.index]
+    critical = np.sqrt(own * d.quantiles(partial(f_critical, 1 - level), df_m))
+    return Multiplicity(f_tail(d.t**2 / own, own, d.df), critical)
 
 
 def holm(d: Differences, level: float) -> Multiplicity:
@@ -148,7 +139,7 @@ def holm(d: Differences, level: float) -> Multiplicity:
 
 def tukey(d: Differences, level: float) -> Multiplicity:
     """√2 · t is referred to the studentized range of k means."""
-    k = d.sample.moments.analyses.sizes[d.pairs.families.index]
+    k = d.means.moments.analyses.sizes[d.pairs.families.index]
     ranges = [
         (np.flatnonzero(k == size), studentized.all_pairs(int(size))) for size in np.unique(k)
     ]
@@ -156,12 +147,12 @@ def tukey(d: Differences, level: float) -> Multiplicity:
 
 
 def dunnett(d: Differences, level: float) -> Multiplicity:
-    """Dunnett's (1955) method. Families with the same ratios of sizes share a distribution."""
-    families, w = d.pairs.families, d.sample.moments.w
-    ratios = w[d.pairs.group] / w[d.pairs.versus]
+    """Dunnett's (1955) method. Families with the same correlations share a distribution."""
+    families = d.pairs.families
     designs: dict[tuple[float, ...], list[Array]] = {}
     for span in map(families.span, np.flatnonzero(families.sizes).tolist()):
-        design = tuple(np.sort(ratios[span]).tolist())
+        ratios = d.means.control_ratios(d.pairs.group[span], d.pairs.versus[span])
+        design = tuple(np.sort(ratios).tolist())
         designs.setdefault(design, []).append(np.arange(span.start, span.stop))
     shared = [
         (np.concatenate(members), studentized.against_control(design, sides(d.alternative)))
@@ -182,22 +173,28 @@ def _by_largest_t(
     return Multiplicity(p, critical)
 
 
+def benjamini_hochberg(p: Array) -> Array:
+    """Benjamini and Hochberg's (1995) q, the least m · p / rank from there up. It skips NaN."""
+    order = p.argsort()[: np.count_nonzero(~np.isnan(p))][::-1]
+    q = np.full(len(p), np.nan)
+    q[order] = np.minimum.accumulate(p[order] * len(order) / np.arange(len(order), 0, -1))
+    return q
+
+
 def contrast(
-    weights: Array, sample: Sample, direction: Alternative, level: float
+    weights: Array, means: EstimatedMeans, direction: Alternative, level: float
 ) -> dict[str, Array]:
-    """The t test of Σ c · mean, whose variance is MSW · Σ c² / w. The c of an analysis sum to 0."""
-    moments, table = sample.moments, sample.table
-    estimate = moments.analyses.sum(weights * moments.centred[1])
-    estimate = np.where(np.isnan(table.df_r), np.nan, estimate)
-    se = np.sqrt(table.ms_within) * np.sqrt(moments.analyses.sum(weights**2 / moments.w))
-    margin = se * critical_t(1 - level, table.df_r, direction)
+    """The t test of Σ weight · mean. The weights of an analysis sum to 0."""
+    se, df = means.errors_of_contrast(weights)
+    estimate = np.where(np.isnan(df), np.nan, means.contrast(weights))
+    margin = se * critical_t(1 - level, df, direction)
     low, high = t_bounds(estimate, margin, direction)
     return {
         "estimate": estimate,
         "se": se,
         "statistic": estimate / se,
-        "df": table.df_r,
-        "p": t_p_value(estimate / se, table.df_r, direction),
+        "df": df,
+        "p": t_p_value(estimate / se, df, direction),
         "ci_low": low,
         "ci_high": high,
     }

@@ -88,6 +88,8 @@ def _once_each(quantile: Callable[..., Array], *arguments: Value) -> Array:
     if np.broadcast(*arguments).size < 64:
         return np.asarray(quantile(*arguments))
     full = np.broadcast_arrays(*arguments)
+    if all((a == a.flat[0]).all() for a in full):
+        return np.full(full[0].shape, quantile(*(a.flat[0] for a in full)))
     order = np.lexsort([a.ravel() for a in full])
     rows = np.stack([a.ravel()[order] for a in full])
     new = np.append(True, (rows[:, 1:] != rows[:, :-1]).any(axis=0))
@@ -130,3 +132,20 @@ def t_bounds(estimate: Array, margin: Array, alternative: Alternative) -> tuple[
     below = endless if alternative == "less" else margin
     above = endless if alternative == "greater" else margin
     return estimate - below, estimate + above
+
+
+def t_inference(estimate: Array, se: Array, df: Array, level: float) -> dict[str, Array]:
+    """The columns of a table of estimates, with two-sided t intervals and tests of 0."""
+    margin = t_critical(1 - level, df) * se
+    bounds = {"ci_low": estimate - margin, "ci_high": estimate + margin}
+    return {"estimate": estimate, "se": se, "df": df, **bounds, "p": t_tails(estimate / se, df)}
+
+
+def satterthwaite_df(variance: Array, changes: Array) -> Array:
+    """Satterthwaite's 2V² / Var(V), where V has independent errors of the sizes `changes`."""
+    return whole_if_near(2 / ((changes / variance) ** 2).sum(axis=0))
+
+
+def whole_if_near(df: Array) -> Array:
+    """A balanced design has whole df, which a numerical fit gives only to seven digits."""
+    return np.where(np.abs(df - np.rint(df)) < 1e-7 * df, np.rint(df), df)

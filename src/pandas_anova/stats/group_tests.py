@@ -10,6 +10,7 @@ from pandas_anova.stats.anova import AnovaTable, Moments, Sample, anova
 from pandas_anova.stats.arrays import Array, Segments, TestResult
 from pandas_anova.stats.comparisons import Differences, Pairs
 from pandas_anova.stats.distributions import Value, chi2_test, f_tail, f_test
+from pandas_anova.stats.means import PooledMeans
 from pandas_anova.stats.search import root
 
 
@@ -92,7 +93,9 @@ def mean_rank_differences(pairs: Pairs, sample: Sample) -> Differences:
     variance = ranks.pooled().variance[pairs.families.index]
     se = np.sqrt(variance * (1 / ranks.n[pairs.group] + 1 / ranks.n[pairs.versus]))
     diff = ranks.difference(pairs.group, pairs.versus)
-    return Differences(pairs, sample, diff, se, np.full(len(se), np.inf))
+    return Differences(
+        pairs, PooledMeans.plain(ranks, anova(ranks)), diff, se, np.full(len(se), np.inf)
+    )
 
 
 def mean_ranks(sample: Sample) -> Array:
@@ -170,14 +173,17 @@ LARGE = 1e6  # from this noncentrality on the series is slow, and Patnaik's F is
 
 
 def effect_sizes(table: AnovaTable, level: float) -> dict[str, dict[str, Array]]:
-    """η², ω², ε² and Cohen's f. The first three estimate one quantity, so share one interval."""
-    f_squared = _noncentrality_bounds(table, level) / table.N
+    """η², ω², ε² and Cohen's f. The first three estimate one quantity, so share one interval.
+
+    From a table of groups after covariates, they are the partial ones (Olejnik and Algina 2000).
+    """
+    f_squared = _noncentrality_bounds(table, level) / (table.df_m + table.df_r + 1)
     share, total = 1 / (1 + 1 / f_squared), table.mss + table.rss
     ms_within = table.rss / table.df_r
     excess = table.mss - table.df_m * ms_within
     estimates = {
         "eta2": (table.r2, share),
-        "omega2": (excess / (total + ms_within), share),
+        "omega2": (excess / (total + (table.N - table.df_m - table.df_r) * ms_within), share),
         "epsilon2": (excess / total, share),
         "cohen_f": (np.sqrt(table.mss / table.rss), np.sqrt(f_squared)),
     }

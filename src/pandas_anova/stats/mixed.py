@@ -26,6 +26,7 @@ import numpy as np
 
 from pandas_anova.stats.arrays import Array, blocks
 from pandas_anova.stats.descent import Height, descend, least_deviance
+from pandas_anova.stats.regression import orthogonaliser
 
 STEP = 1e-4  # of the central differences of the gradient, in x
 LARGEST_X = 36.0  # a variance 4e15 times the sampling variance: the error's is lost in rounding
@@ -157,17 +158,6 @@ class Likelihood:
         gradient = self.at(points, which.repeat(2 * factors)).gradient
         above, below = gradient.reshape(count, 2, factors, factors).swapaxes(0, 1)
         return np.asarray((above - below + (above - below).swapaxes(1, 2)) / (4 * STEP))
-
-
-def orthogonaliser(root: Array) -> Array:
-    """The matrix that makes the columns of X orthonormal under V, and y its residual.
-
-    Its last column is (-β, 1), and the rest is a square root of (X'V⁻¹X)⁻¹.
-    """
-    unit = root.copy()
-    unit[:, -1, -1] = 1
-    unit[(unit.diagonal(axis1=1, axis2=2) == 0).any(axis=1)] = np.nan
-    return np.linalg.inv(unit)
 
 
 def _squares(values: Array) -> Array:

@@ -17,6 +17,7 @@ from scipy import special
 
 from pandas_anova.stats.arrays import Array, Estimate
 from pandas_anova.stats.descent import Height, Rule, descend, greatest_quantity, zero_quantity
+from pandas_anova.stats.distributions import satterthwaite_df
 from pandas_anova.stats.mixed import (
     LARGEST_X,
     Evaluation,
@@ -27,9 +28,9 @@ from pandas_anova.stats.mixed import (
     inverse_within,
     least_of_each,
     maxima,
-    orthogonaliser,
     step_sizes,
 )
+from pandas_anova.stats.regression import orthogonaliser
 
 NO_ERROR = 1e-9  # a smaller share of the variance is lost in the rounding of the likelihood
 POORLY_KNOWN = 0.3  # a step size of x: that of a factor with about 20 levels
@@ -100,14 +101,11 @@ class FixedEstimates(NamedTuple):
     changes: Array  # as (analysis, error, effect, effect)
 
     def of(self, combinations: Array) -> tuple[Array, Array, Array]:
-        """The estimates, variances and df of `combinations`, given as (analysis, row, effect).
-
-        The df of a variance V are Satterthwaite's, 2V² / Var(V).
-        """
+        """The estimates, variances and df of `combinations`, given as (analysis, row, effect)."""
         variance = (combinations @ self.covariance * combinations).sum(axis=2)
         changes = (combinations[:, None] @ self.changes * combinations[:, None]).sum(axis=3)
         estimate = (combinations @ self.estimate[..., None])[..., 0]
-        return estimate, variance, 2 * variance**2 / (changes**2).sum(axis=1)
+        return estimate, variance, satterthwaite_df(variance, changes.swapaxes(0, 1))
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pandas_anova.stats.arrays import Array, Segments
-from pandas_anova.stats.distributions import t_critical, t_tails
-from pandas_anova.stats.mixed import Gls, orthogonaliser
+from pandas_anova.stats.distributions import t_inference
+from pandas_anova.stats.mixed import Gls
 from pandas_anova.stats.mixed_inference import MixedFit
-from pandas_anova.stats.regression import Regression, least_squares_root
+from pandas_anova.stats.regression import Regression, least_squares_root, orthogonaliser
 
 
 class Families(NamedTuple):
@@ -219,10 +219,7 @@ def coefficients(design: Nested, fit: MixedFit, level: float) -> dict[str, Array
     """Those of `in_own_units`, as (analysis, coefficient), with Satterthwaite's df."""
     estimate, variance, df = fit.fixed_effects().of(in_own_units(design.regression))
     estimate[:, :2] += design.regression.centre[:, -1:]
-    se = np.sqrt(variance)
-    margin = t_critical(1 - level, df) * se
-    bounds = {"ci_low": estimate - margin, "ci_high": estimate + margin}
-    return {"estimate": estimate, "se": se, "df": df, **bounds, "p": t_tails(estimate / se, df)}
+    return t_inference(estimate, np.sqrt(variance), df, level)
 
 
 def log_likelihood(design: Nested, fit: MixedFit, log_weights: Array) -> Array:

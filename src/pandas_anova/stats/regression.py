@@ -103,6 +103,17 @@ class Regression:
         """N - rank [X Z]."""
         return np.asarray(self.n.sum(axis=1) - self.groups.sizes - self.varies.sum(axis=1))
 
+    @property
+    def groups_are_connected(self) -> Array:
+        """Whether the groups' effects can be told from those of the covariates."""
+        return np.asarray((self.varies == self.kept).all(axis=1))
+
+    def slopes(self) -> tuple[Array, Array]:
+        """The slopes within connected groups, in their own units; and their errors over √MSE."""
+        per_unit = np.where(self.kept, 1 / self.scale[:, :-1], np.nan)
+        errors = np.linalg.norm(np.linalg.inv(self.within[..., 1:-1]), axis=2)
+        return self.within_slopes[:, 1:] * self.scale[:, -1:] * per_unit, errors * per_unit
+
     def take(self, rows: Array) -> "Regression":
         """Some of the stack."""
         taken = {field.name: getattr(self, field.name)[rows] for field in fields(self)}
@@ -128,21 +139,13 @@ def regression(cells: CovariateCells, analyses: Array) -> Regression:
     groups, of_groups, of_cells = cells.groups, cells.analyses, cells.of_analyses()
     values, numeric, centre = _cell_means(cells, of_cells)
     first, second = (numeric[side] for side in np.triu_indices(len(numeric)))
-    w = groups.sum(cells.w)
+    w, (means, deviation) = groups.sum(cells.w), _about_group_means(values, cells)
     weight = of_groups.sum(w)
-    # Measured from the group's first cell, a column that is constant in a group deviates by 0.
-    deviation = values - values[:, groups.starts][:, groups.index]
-    shift = groups.sum(cells.w * deviation) / w
-    deviation -= shift[:, groups.index]
-    means = values[:, groups.starts] + shift
     rest = of_groups.sum(w * means) / weight
     means = of_groups.padded(means - of_groups.broadcast(rest)).swapaxes(0, 1)
     deviation, w = of_cells.padded(deviation).swapaxes(0, 1), of_groups.padded(w)
 
-    within = _cross_products(deviation, of_cells.padded(cells.w))
-    inside = of_cells.sum(cells.cross.products).T
-    within[:, first, second] += inside
-    within[:, second, first] = within[:, first, second]
+    within = _products_within(deviation, numeric, cells)
     total = within + _cross_products(means, w)
     kept = triangular_root(total[:, :-1, :-1])[1]
     scale = np.sqrt(total.diagonal(axis1=1, axis2=2) / weight[:, None])
@@ -176,6 +179,55 @@ def regression(cells: CovariateCells, analyses: Array) -> Regression:
         centre=(centre + rest).T,
         scale=scale,
     )
+
+
+def separate_slopes(cells: CovariateCells, analyses: Array) -> tuple[Array, Array]:
+    """The residual sum of squares, and the number of slopes, if each group has slopes of its own.
+
+    Each numeric covariate is swept out of each group in turn. The factors, whose effects the groups
+    still share, are then fitted to what is left (Frisch and Waugh 1933).
+    """
+    cells = cells.take(analyses)
+    groups, of_groups, of_cells = cells.groups, cells.analyses, cells.of_analyses()
+    values, numeric, _ = _cell_means(cells, of_cells)
+    deviation = _about_group_means(values, cells)[1]
+    within = _products_within(of_cells.padded(deviation).swapaxes(0, 1), numeric, cells)
+    scale = np.sqrt(within.diagonal(axis1=1, axis2=2)) + 1e-300
+
+    # Each numeric column's products with all columns, as (numeric column, column, group).
+    products = np.array([groups.sum(cells.w * deviation[j] * deviation) for j in numeric])
+    (first, second), inside = np.triu_indices(len(numeric)), groups.sum(cells.cross.products)
+    products[first, numeric[second]] += inside
+    products[second, numeric[first]] = products[first, numeric[second]]
+    least, slopes = COLLINEAR * products[np.arange(len(numeric)), numeric], np.zeros(len(analyses))
+    for j, column in enumerate(numeric[:-1]):
+        varies = products[j, column] > least[j]
+        swept = np.where(varies, products[j] / np.sqrt(products[j, column]), 0)
+        products -= swept[numeric, None] * swept
+        padded = of_groups.padded(swept).swapaxes(0, 1)
+        within -= padded @ padded.swapaxes(1, 2)
+        slopes += of_groups.sum(varies)
+    root, varies = triangular_root(within / scale[:, None] / scale[..., None], floor=COLLINEAR)
+    return (root[:, -1, -1] * scale[:, -1]) ** 2, slopes + varies[:, :-1].sum(axis=1)
+
+
+def _about_group_means(values: Array, cells: CovariateCells) -> tuple[Array, Array]:
+    """The groups' means, and each cell's deviation from them."""
+    groups = cells.groups
+    # Measured from the group's first cell, a column that is constant in a group deviates by 0.
+    deviation = values - values[:, groups.starts][:, groups.index]
+    shift = groups.sum(cells.w * deviation) / groups.sum(cells.w)
+    return values[:, groups.starts] + shift, deviation - shift[:, groups.index]
+
+
+def _products_within(deviation: Array, numeric: Array, cells: CovariateCells) -> Array:
+    """The cross-products within groups: those of the cells' means, and those inside the cells."""
+    of_cells = cells.of_analyses()
+    first, second = (numeric[side] for side in np.triu_indices(len(numeric)))
+    within = _cross_products(deviation, of_cells.padded(cells.w))
+    within[:, first, second] += of_cells.sum(cells.cross.products).T
+    within[:, second, first] = within[:, first, second]
+    return within
 
 
 def _cross_products(columns: Array, w: Array) -> Array:
@@ -229,3 +281,14 @@ def least_squares_root(*parts: Array) -> Array:
     root = np.asarray(np.linalg.qr(np.concatenate(parts, axis=2).swapaxes(1, 2), mode="r"))
     lacking = root.shape[2] - root.shape[1]
     return np.pad(root, ((0, 0), (0, lacking), (0, 0))) if lacking else root
+
+
+def orthogonaliser(root: Array) -> Array:
+    """From such an R, the matrix that makes the columns of X orthonormal, and y its residual.
+
+    Its last column is (-β, 1), and the rest is a square root of the inverse of X's cross-products.
+    """
+    unit = root.copy()
+    unit[:, -1, -1] = 1
+    unit[(unit.diagonal(axis1=1, axis2=2) == 0).any(axis=1)] = np.nan
+    return np.linalg.inv(unit)

@@ -106,7 +106,7 @@ def all_pairs(k: int) -> LargestT:
 
 @lru_cache(maxsize=64)
 def against_control(ratios: tuple[float, ...], sides: int = 2) -> LargestT:
-    """Dunnett's family. `ratios` are the weights of the other groups over the control's."""
+    """Dunnett's family. `ratios` are the variance of the control's mean over each other's."""
     distinct, counts = _distinct_ratios(np.array(ratios))
     shared, own = np.sqrt(distinct / (1 + distinct)), np.sqrt(1 / (1 + distinct))
     # Given the control's z, the comparisons are independent. The chance of each rises steeply

@@ -80,10 +80,9 @@ def test_analytic_weights_are_refused_where_undefined(test):
         unbalanced().anova.oneway("y", "g", aweights="w", tests=test)
 
 
-def test_unequal_variances_point_to_welch():
-    assert noted(
-        frame(a=[1, 1.1, 1.2], b=[-90, 0, 90]).anova.oneway("y", "g"), "Welch", "Games-Howell"
-    )
+def test_unequal_variances_in_unequal_groups_point_to_welch():
+    result = frame(a=[1, 1.1, 1.2, 1.3], b=[-90, 0, 90]).anova.oneway("y", "g")
+    assert noted(result, "Bartlett", "equal_var=False")
 
 
 def test_effect_sizes():
@@ -136,10 +135,10 @@ def test_bad_options(options, message):
 
 
 def test_notes_do_not_advise_what_was_asked():
-    df = frame(a=[1, 1.1, 1.2, 1.3], b=[0, 10, 20, 30])
-    assert noted(df.anova.oneway("y", "g"), "Bartlett", "welch", "games-howell")
-    assert not noted(df.anova.oneway("y", "g", tests="welch"), "Welch")
-    assert not noted(df.anova.oneway("y", "g", compare="games-howell"), "Bartlett", "Games")
+    df = frame(a=[1, 1.1, 1.2, 1.3], b=[0, 10, 20, 30, 40])
+    assert not noted(df.anova.oneway("y", "g", equal_var=False), "Bartlett")
+    assert not noted(df.anova.oneway("y", "g", tests="welch", compare="games-howell"), "equal_var")
+    assert noted(df.anova.oneway("y", "g", tests="welch", compare="tukey"), "equal_var=False")
 
 
 def test_welch_with_two_constant_groups():

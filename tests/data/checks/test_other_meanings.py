@@ -232,10 +232,7 @@ def test_a_group_that_was_not_compared_has_no_letter():
     assert letters["letters"].tolist() == ["b", "a", ""]
 
 
-def test_clusters_are_not_the_groups_of_oneway():
-    with pytest.raises(AnovaError, match="components") as error:
-        datasets.trial().anova.oneway("sbp", "arm", cluster="clinic")
-    assert "group=" not in str(error.value)
+
 
 
 @pytest.mark.parametrize("pattern", ["at random", "the last visit", "answers at baseline"])

@@ -1,16 +1,11 @@
 """The model with covariates or nested factors, by ML or REML."""
 
-from itertools import chain
-
 import numpy as np
 
 from pandas_anova.analyses.components.methods import MethodFit, NestedDesigns, Problem
 from pandas_anova.analyses.components.options import ComponentsOptions
-from pandas_anova.analyses.shared.adjustment import FixedEffects
+from pandas_anova.analyses.shared.adjustment import FixedEffects, coefficient_table
 from pandas_anova.analyses.shared.mixed_models import fit_each
-from pandas_anova.core.state import TidyTable
-from pandas_anova.data.cells.arranging import Terms
-from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.stats.arrays import Array, Estimate, Segments
@@ -69,7 +64,8 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
     values = np.full((len(quantities) + 1, 4, count), np.nan)  # the mean is last
     effects, (loglik, lr) = np.full((2, len(moments.n)), np.nan), np.full((2, count), np.nan)
     converged, log_weights = np.ones(count, bool), moments.analyses.sum(moments.log_w)
-    rows = Segments(np.array([1 + len(own) for own in nested.terms]))
+    terms = [[("intercept", None), *own] for own in nested.terms]
+    rows = Segments(np.array([*map(len, terms)]))
     table = np.full((len(COEFFICIENT_COLUMNS), rows.sizes.sum()), np.nan)
     for design, fit in fit_each(nested.designs, restricted, problem.progress):
         own, square = design.analyses, design.regression.scale[:, -1] ** 2
@@ -109,7 +105,7 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
         (effects[0], effects[1]),
         {"loglik": loglik, "boundary": at_zero.any(axis=0), "lr": lr, "p": p},
         outer=by_factor[:-1],
-        coefficients=_coefficient_table(table, nested.terms, rows),
+        coefficients=coefficient_table(dict(zip(COEFFICIENT_COLUMNS, table, strict=True)), terms),
         total=total,
     )
 
@@ -127,12 +123,3 @@ def _note(at_zero: Array, converged: Array, method: str, problem: Problem) -> No
         "Check for factors or covariates that all but repeat one another.",
         warning=True,
     )
-
-
-def _coefficient_table(values: Array, terms: list[Terms], rows: Segments) -> TidyTable:
-    """A row for the intercept and each term. A collinear one has NaN."""
-    labels = list(chain.from_iterable([("intercept", None), *own] for own in terms))
-    places = np.arange(len(labels))
-    names, categories = (CodedColumn(list(column), places) for column in zip(*labels, strict=True))
-    columns = dict(zip(COEFFICIENT_COLUMNS, values, strict=True))
-    return TidyTable(rows.index, {"term": names, "category": categories, **columns})

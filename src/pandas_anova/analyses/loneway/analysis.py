@@ -12,6 +12,7 @@ from pandas_anova.analyses.loneway.result import LonewayResult
 from pandas_anova.analyses.shared import icc_notes
 from pandas_anova.analyses.shared.adjustment import fit_fixed_effects
 from pandas_anova.analyses.shared.anova import anova_stats, checked_anova
+from pandas_anova.analyses.shared.grouped import means_table
 from pandas_anova.core.options import Center, reference_point
 from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.cells.arranging import AdjustingColumns
@@ -32,6 +33,7 @@ from pandas_anova.stats.intraclass import (
     group_sizes,
     reliability,
 )
+from pandas_anova.stats.means import PooledMeans
 from pandas_anova.stats.random_effects import GroupsOnly, Model
 
 TERMS = ("icc", "reliability", "sd_between", "sd_within", "var_between", "var_within", "mean")
@@ -169,7 +171,10 @@ def loneway(
     estimates = TidyTable.stack("term", {term: terms[term] for term in TERMS})
     tables = {"estimates": estimates, "stats": TidyTable.of(stats)}
     extras = {"weighted_size": design.weighted_size}
-    if isinstance(model, Adjusted):  # the result keeps no covariates, so it cannot check this later
+    if isinstance(model, Adjusted):  # the result keeps no covariates, so it cannot do this later
+        theta = np.nan_to_num((table.F - 1) / design.g).clip(0, 1e12)
+        means = PooledMeans.adjusted(model.moments, table, model.fits, theta)
+        tables["means"] = means_table(means, options.level)
         extras["non_normal"] = looks_non_normal(jackknife(model, design.g), table.k)
     return LonewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))
 

@@ -1,5 +1,6 @@
 """The charts of loneway."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from pandas_anova.analyses.loneway.estimates import icc_of
 from pandas_anova.analyses.loneway.options import LonewayOptions
 from pandas_anova.analyses.loneway.report import LonewayReport
-from pandas_anova.analyses.shared.grouped import with_wilson_bounds
+from pandas_anova.analyses.shared.grouped import means_table, with_wilson_bounds
 from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.report.canvas import (
     COLOURS,
@@ -22,21 +23,28 @@ from pandas_anova.report.canvas import (
 )
 from pandas_anova.report.numbers import CORRELATION
 from pandas_anova.stats import intraclass
-from pandas_anova.stats.anova import anova, pooled_margin
+from pandas_anova.stats.anova import anova
+from pandas_anova.stats.means import PooledMeans
 
 
 @in_units
 def caterpillar(report: LonewayReport, canvas: Canvas) -> None:
     """The group means in order, with intervals from the pooled within variance."""
     group = report.group_name
-    means = report.rows(_pooled_means).sort_values(["analysis", "mean"], ascending=[True, False])
+    if report.has("means"):
+        means = report.rows("means").rename(columns={"estimate": "mean"})
+        x = f"Adjusted mean {report.subject}, with {report.level} CI"
+    else:  # a result that 0.2.0 stored has no adjusted means
+        means, x = report.rows(_pooled_means), report.mean_axis(" from the pooled SD")
+        x += ", unadjusted" if report.options.adjust else ""
+    means = means.sort_values(["analysis", "mean"], ascending=[True, False])
     names = row_names(report, means, lambda row: report.group(means["group"].iloc[row]))
     y = canvas.forest(means, "mean", names, report.group_heading)
     title = f"{report.subject} by {group}"
     if report.count == 1:
         canvas.legend([canvas.reference(report.records("overall")[0]["mean"])], ["Overall mean"])
         title += f": ICC = {report.style.number(report.r['rho'], CORRELATION)}"
-    canvas.describe(title, report.mean_axis(" from the pooled SD"), y)
+    canvas.describe(title, x, y)
 
 
 def variance(report: LonewayReport, canvas: Canvas) -> None:
@@ -105,11 +113,10 @@ def forest(report: LonewayReport, canvas: Canvas) -> None:
 
 def _pooled_means(state: ResultState[LonewayOptions]) -> TidyTable:
     """In small groups, a mean's own interval would be wide by chance, or absent."""
-    moments = state.moments
-    mean, margin = moments.mean, pooled_margin(moments, anova(moments), state.options.level)
-    columns = {"group": np.arange(len(mean)), "mean": mean}
-    columns |= {"ci_low": mean - margin, "ci_high": mean + margin}
-    return with_wilson_bounds(state, TidyTable(moments.analyses.index, columns))
+    means = means_table(PooledMeans.plain(state.moments, anova(state.moments)), state.options.level)
+    return with_wilson_bounds(
+        state, replace(means, columns=means.columns | {"mean": state.moments.mean})
+    )
 
 
 def _curve(state: ResultState[LonewayOptions]) -> TidyTable:

@@ -27,6 +27,7 @@ from pandas_anova.hints import explain_arguments
 from pandas_anova.plan.protocol import Plan
 from pandas_anova.plan.trials import TrialTest
 from pandas_anova.report.content import (
+    SMALL_N_COLUMN,
     Shown,
     TableRow,
     by_analysis,
@@ -38,7 +39,7 @@ from pandas_anova.report.content import (
 )
 from pandas_anova.report.documents import Section, in_detail
 from pandas_anova.report.model import italic
-from pandas_anova.report.numbers import CORRELATION, STATISTIC, Kind
+from pandas_anova.report.numbers import CORRELATION, STATISTIC, UNITS, Kind
 from pandas_anova.stats.anova import anova
 from pandas_anova.stats.arrays import as_counts, ignore_float_errors
 from pandas_anova.stats.intraclass import (
@@ -114,6 +115,15 @@ def _show_correlations(report: LonewayReport) -> Shown:
     return Shown(spelt(caption, "Estimates"), rows, columns, note.strip())
 
 
+def _show_means(report: LonewayReport) -> Shown:
+    raw = report.rows("groups")
+    rows = report.rows("means").assign(n=raw["n"], raw=raw["mean"])
+    columns = [report.group_column(), SMALL_N_COLUMN, figures("Observed mean", "raw", UNITS)]
+    columns += [figures("Adjusted mean", "estimate", UNITS), interval(UNITS)]
+    caption = f"Adjusted means of {report.subject} by {report.group_name}"
+    return Shown(caption, report.in_reading_order(rows, "estimate"), columns, noun="groups")
+
+
 class LonewayResult(Result[LonewayOptions, LonewayReport]):
     """The ICC, the reliability of a group mean, and the variance components.
 
@@ -140,7 +150,17 @@ class LonewayResult(Result[LonewayOptions, LonewayReport]):
         _precision,
         in_detail,
     )
-    groups = grouped.groups_table(in_detail, grouped.show_groups)
+    groups = grouped.groups_table(lambda x: x.in_detail and not x.has("means"), grouped.show_groups)
+    means = Table(
+        """Each group's adjusted mean: estimate, se, df, ci_low, ci_high. `groups` has the raw ones.
+
+        A column that is constant within groups, such as a trial's arm, is adjusted for by its
+        generalised least-squares effect.
+        """,
+        Section(_show_means, in_detail),
+        needs="adjust=",
+        since="0.3.0",
+    )
     overall = grouped.overall_table()
 
     def _late_notes(self) -> tuple[Note, ...]:

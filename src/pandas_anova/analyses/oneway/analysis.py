@@ -7,8 +7,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from pandas_anova import arguments
-from pandas_anova.analyses.oneway import comparisons
+from pandas_anova.analyses.oneway import comparisons, models, reading
 from pandas_anova.analyses.oneway import contrasts as planned
+from pandas_anova.analyses.oneway.clusters import clustered
 from pandas_anova.analyses.oneway.options import (
     COMPARISONS,
     TESTS,
@@ -18,17 +19,17 @@ from pandas_anova.analyses.oneway.options import (
 )
 from pandas_anova.analyses.oneway.result import OnewayResult
 from pandas_anova.analyses.oneway.tests import mark_ordinal, needing_rows, run_tests
-from pandas_anova.analyses.shared.anova import anova_stats, checked_anova
+from pandas_anova.analyses.shared.anova import checked_anova
+from pandas_anova.analyses.shared.grouped import means_table
 from pandas_anova.core.state import ResultState, TidyTable
-from pandas_anova.data.cells.arranging import read_with_rows
 from pandas_anova.data.columns.categories import with_ordinal_scores
-from pandas_anova.data.request import Column, Columns, Request
+from pandas_anova.data.request import Column, Columns, Request, adjust_names, as_list, names_of
 from pandas_anova.data.sources import dispatch
 from pandas_anova.data.sources.groupby import ungroup
-from pandas_anova.errors import AnovaError
 from pandas_anova.hints import explain_arguments
 from pandas_anova.stats.anova import Sample
-from pandas_anova.stats.arrays import as_counts, ignore_float_errors
+from pandas_anova.stats.arrays import Array, as_counts, ignore_float_errors
+from pandas_anova.stats.comparisons import benjamini_hochberg
 from pandas_anova.stats.distributions import Alternative
 from pandas_anova.stats.group_tests import mean_ranks
 from pandas_anova.wording import quoted
@@ -44,6 +45,9 @@ def oneway(
     by: Columns = None,
     aweights: Column = None,
     fweights: Column = None,
+    adjust: Columns = None,
+    cluster: Columns = None,
+    equal_var: bool = True,
     missing: bool = False,
     tabulate: bool = False,
     anova: bool = True,
@@ -52,6 +56,7 @@ def oneway(
     tests: TestName | Sequence[TestName] | None = None,
     contrasts: Literal["trend"] | Mapping[Any, Sequence[float] | Mapping[Any, float]] | None = None,
     alternative: Alternative = "two-sided",
+    fdr: bool = False,
     level: float = 0.95,
     progress: bool | None = None,
 ) -> OnewayResult:
@@ -70,19 +75,32 @@ def oneway(
     aweights, fweights : column or Series, optional
         Analytic weights (a row is the mean of that many measurements, up to a constant), or
         frequency weights (a row stands for that many rows).
+    adjust : column, or list of columns, optional
+        Covariates or blocks, for an analysis of covariance. Numbers are slopes; text, categories
+        and booleans are factors. The F test is of the groups, after these.
+    cluster : column, or list of columns, optional
+        Random clusters: clinics, litters, or subjects measured under each condition. The model is
+        fitted by REML, with Satterthwaite's df. If the labels start again in each group, list the
+        group column too.
+    equal_var : bool
+        False makes the F test Welch's, and gives every mean, comparison and contrast its own error
+        and df. "tukey" is then Games-Howell. It cannot be used with `adjust` or `cluster`.
     missing : bool
         Whether rows with no group form a group, placed last.
     tabulate, anova : bool
         Whether the report shows the summary of the groups, and the ANOVA table.
     compare : str, or list of str, optional
         From "bonferroni", "scheffe", "sidak", "holm", "tukey", "games-howell", "dunnett", "lsd"
-        (unadjusted) and "dunn" (mean ranks, with Holm's adjustment).
+        (unadjusted) and "dunn" (mean ranks, with Holm's adjustment). With `adjust`, `cluster` or
+        ``equal_var=False``, two groups are compared without being asked, and `control` alone
+        asks for "dunnett".
     control : label, optional
         Compare the others with this group only. For "dunnett" it defaults to the first.
     tests : str, or list of str, optional
-        From "welch", "brown-forsythe", "levene" (about medians), "levene-mean", "kruskal" and
-        "shapiro" (of the residuals). "kruskal" and "dunn" also take an ordered categorical
-        response.
+        From "welch", "brown-forsythe", "levene" (about medians), "levene-mean", "kruskal",
+        "shapiro" (of the residuals) and "slopes" (that each numeric covariate has one slope in all
+        groups). The first that compares the groups leads the report. "kruskal" and "dunn" also
+        take an ordered categorical response.
     contrasts : mapping or "trend", optional
         Planned contrasts, which are not adjusted for their number. Each name maps to weights that
         sum to 0: a list in the order of the groups, or a mapping from their labels. "trend" gives
@@ -90,6 +108,9 @@ def oneway(
     alternative : {"two-sided", "greater", "less"}
         For the contrasts, and for comparisons with a control. "greater" tests whether a contrast
         is above 0, or a group above the control.
+    fdr : bool
+        Add ``q`` to ``.r``: the leading test's p, adjusted over all the analyses of the call for
+        the false discovery rate (Benjamini and Hochberg).
     level : float
         The confidence level, as 0.95 or 95.
     progress : bool, optional
@@ -98,7 +119,7 @@ def oneway(
     Returns
     -------
     OnewayResult
-        The ANOVA table, with ``.r``, ``.groups``, ``.comparisons`` and more.
+        The ANOVA table, with ``.r``, ``.groups``, ``.means``, ``.comparisons`` and more.
 
     See Also
     --------
@@ -109,8 +130,8 @@ def oneway(
     -----
     The F test assumes independent, normal rows with one variance in all groups. It is robust to
     non-normal data in large groups, but not to unequal variances in unequal groups: use
-    ``tests="welch"`` and ``compare="games-howell"`` there. Repeated measures of one person are not
-    independent rows.
+    ``equal_var=False`` there. The patients of one clinic, or the repeated measures of one person,
+    are not independent rows: name them in `cluster`.
 
     References
     ----------
@@ -129,9 +150,11 @@ def oneway(
     1      3       1  0.039
     3      4       1  0.034
     """
-    arguments.switches(missing=missing, tabulate=tabulate, anova=anova)
+    arguments.switches(
+        missing=missing, tabulate=tabulate, anova=anova, equal_var=equal_var, fdr=fdr
+    )
     data, by = ungroup(data, by)
-    request = Request.of(response, group, by, aweights, fweights, missing, progress)
+    request = Request.of(response, group, by, aweights, fweights, missing, progress, adjust)
     options = OnewayOptions(
         **request.as_options(),
         level=arguments.confidence(level),
@@ -142,46 +165,73 @@ def oneway(
         tests=arguments.some_of("tests", tests, TESTS),
         contrasts=planned.checked(contrasts),
         alternative=arguments.one_of("alternative", alternative, get_args(Alternative)),
+        adjust=adjust_names(request),
+        cluster=names_of(as_list(cluster), "cluster"),
+        equal_var=bool(equal_var),
+        fdr=bool(fdr),
     )
-    if control is not None and not options.compare:
-        raise AnovaError("control= needs a method of comparison, such as compare='dunnett'.")
-    comparisons.check_direction(options)
+    models.refuse_mismatches(options)
+    comparisons.check_direction(comparisons.with_default(options))
 
     categories: dict[int, list[Hashable]] = {}
     if purpose := needing_rows(options):
-        frame = dispatch.in_memory(data, purpose)
+        data = dispatch.in_memory(data, purpose)
         if options.uses_ranks:
-            request, categories = with_ordinal_scores(frame, request)
-        arranged, observations = read_with_rows(frame, request)
-    else:
-        arranged, observations = dispatch.read(data, request), None
-    study, notes = arranged.study, arranged.notes
+            request, categories = with_ordinal_scores(data, request)
+    found = reading.read(data, request, as_list(cluster), with_rows=bool(purpose))
+    study, notes = found.study, found.notes
     ordinal = mark_ordinal(categories, options, notes)
     if categories and not options.tests:  # it stands where the F test would
         options = replace(options, tests=("kruskal",))
-    if notes.codings:
+    options = comparisons.with_default(options, study.moments.analyses.sizes.max())
+    if notes.codings and not options.cluster:
         notes.warn(
             f"The response {quoted(next(iter(notes.codings)))} holds two labels, so its means are "
             "proportions. If it was meant as the group, swap the two: the response comes first."
         )
-    sample = Sample(study.moments, checked_anova(study, notes, fixed=True), observations)
 
-    results = run_tests(options, sample, study, notes, ordinal)
+    sample = Sample(study.moments, checked_anova(study, notes, fixed=True), found.rows)
+    if options.cluster:
+        model = clustered(found, options, progress)
+    elif found.adjusting is not None:
+        model = models.adjusted(study, found.adjusting, options, notes)
+        if purpose:
+            sample = found.without_covariates(model.tables["coefficients"])
+    else:
+        model = models.plain(sample) if options.equal_var else models.unequal_variances(sample)
+    tables = _tabulate(model, sample, options, found, ordinal)
+    extras = {"ordinal": ordinal} if categories else {}
+    return OnewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))
+
+
+def _tabulate(
+    model: models.Model,
+    sample: Sample,
+    options: OnewayOptions,
+    found: reading.OnewayData,
+    ordinal: Array,
+) -> dict[str, TidyTable]:
+    study, notes = found.study, found.notes
+    results = run_tests(options, sample, model.tests, study, notes, ordinal)
     bartlett = results["bartlett"]
     stats = {
-        **anova_stats(sample.table),
+        **model.stats,
         "chi2bart": bartlett.statistic,
         "df_bart": as_counts(bartlett.df1),
         "p_bart": bartlett.p,
     }
+    if options.fdr:
+        leading = options.leading_test
+        stats["q"] = benjamini_hochberg(results[leading].p if leading else stats["p"])
     tables = {"stats": TidyTable.of(stats), "tests": TidyTable.stack("test", results)}
     if options.compare:
-        tables["comparisons"] = comparisons.run(options, sample, study, notes)
+        tables["comparisons"] = comparisons.run(options, model, sample, study, notes)
     if options.contrasts is not None:
-        tables["contrasts"] = planned.run(options, sample, study, notes)
+        tables["contrasts"] = planned.run(options, model.means, study, notes)
     if options.uses_ranks:
         groups = {"group": np.arange(len(study.moments.n)), "n": as_counts(study.moments.n)}
         columns = groups | {"mean_rank": mean_ranks(sample)}
         tables["ranks"] = TidyTable(study.moments.analyses.index, columns)
-    extras = {"ordinal": ordinal} if categories else {}
-    return OnewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))
+    if not options.is_plain:
+        tables["means"] = means_table(model.means, options.level)
+    return tables | dict(model.tables)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pandas_anova.analyses.oneway import reading
 from pandas_anova.analyses.oneway.options import COMPARISONS, OnewayOptions
 from pandas_anova.analyses.oneway.report import OnewayReport
 from pandas_anova.analyses.shared.grouped import (
@@ -13,7 +14,6 @@ from pandas_anova.analyses.shared.grouped import (
     refuse_other_rows,
 )
 from pandas_anova.core.state import ResultState, TidyTable
-from pandas_anova.data.cells.arranging import read_with_rows
 from pandas_anova.data.columns.categories import with_ordinal_scores
 from pandas_anova.data.request import Request
 from pandas_anova.errors import AnovaError
@@ -38,18 +38,27 @@ FEW_VALUES = 60  # in the largest group, for a box plot to show them all
 
 def means(report: OnewayReport, canvas: Canvas) -> None:
     """The group means with their intervals, and the letters of the first method that has them."""
-    groups, group = report.in_reading_order(report.rows(described_groups)), report.group_name
+    groups, group, x = report.rows(described_groups), report.group_name, report.mean_axis()
+    if report.options.estimates_means:
+        groups = report.rows("means").rename(columns={"estimate": "mean"})
+        kind = "Adjusted" if report.options.adjust else "Estimated"
+        of = (
+            f"proportion with {report.subject} = {report.event}"
+            if report.proportions
+            else f"mean {report.subject}"
+        )
+        x = f"{kind} {of}, with {report.level} CI"
+    groups = report.in_reading_order(groups)
     names = row_names(report, groups, lambda row: report.group(groups["group"].iloc[row]))
     y = canvas.forest(groups, "mean", names, group)
-    x = report.mean_axis()
-    if report.options.all_pairs and len(groups) <= LABELLED:
+    if report.has_letters and len(groups) <= LABELLED:
         method, letters = report.options.all_pairs[0], report.rows("letters")
         at_right = canvas.ax.get_yaxis_transform()
         texts = letters["letters"][letters["method"] == method].to_numpy()[groups.index]
         size = "medium" if max(map(len, texts)) < 8 else "x-small"
         for row, text in enumerate(texts, start=1):
             canvas.ax.text(1.02, row, text, transform=at_right, va="center", size=size, **PLAIN)
-        x += f"\nGroups that share a letter do not differ ({COMPARISONS[method].label})"
+        x += f"\nGroups that share a letter do not differ ({report.options.label_of(method)})"
     canvas.describe(f"{report.subject} by {group}", x, y)
 
 
@@ -69,22 +78,28 @@ def differences(report: OnewayReport, canvas: Canvas) -> None:
 
     y = canvas.forest(pairs, "diff", row_names(report, pairs, name), f"Pair of {report.group_name}")
     canvas.reference(0)
-    kind = "unadjusted" if method == "lsd" else "simultaneous"
-    kind += "" if report.options.alternative_of(method) == "two-sided" else " one-sided"
-    interval = f", with {kind} {report.level} CI" if COMPARISONS[method].has_intervals else ""
-    interval += " of mean ranks" if COMPARISONS[method].of_ranks else ""
-    canvas.describe(
-        f"Differences in {report.subject} ({COMPARISONS[method].label})", f"Difference{interval}", y
-    )
+    is_sole = report.sole_difference_is_unasked
+    kind = "" if is_sole else "unadjusted " if method == "lsd" else "simultaneous "
+    kind += "" if report.options.alternative_of(method) == "two-sided" else "one-sided "
+    interval = f", with {kind}{report.level} CI" if COMPARISONS[method].has_intervals else ""
+    x = "Difference of mean ranks" if COMPARISONS[method].of_ranks else report.difference_name
+    by_method = "" if is_sole else f" ({report.options.label_of(method)})"
+    canvas.describe(f"Differences in {report.subject}{by_method}", x.capitalize() + interval, y)
 
 
 def forest(report: OnewayReport, canvas: Canvas) -> None:
     """The ω² of each analysis. Unlike means, it has no unit, so responses can be compared."""
+    if report.options.cluster:
+        raise AnovaError(
+            "The chart 'forest' shows ω², which a model with clusters does not define. Draw "
+            "'differences' or 'means'."
+        )
     effects = report.rows("effects")
     y = canvas.forest(effects[effects["term"] == "omega2"], "estimate", *analysis_axis(report))
     canvas.reference(0)
     title = f"Effect of {report.group_name} on {report.subject}"
-    canvas.describe(title, f"Share of the variance, ω², with {report.level} CI", y)
+    interval = f", with {report.level} CI" if report.options.equal_var else ""
+    canvas.describe(title, f"Share of the variance, {report.partial}ω²{interval}", y)
 
 
 def box(report: OnewayReport, canvas: Canvas) -> None:
@@ -142,27 +157,35 @@ def qq(report: OnewayReport, canvas: Canvas) -> None:
     canvas.describe(title, "Normal quantile", "Standardized residual")
 
 
-def _oneway_rows(state: ResultState[OnewayOptions], data: object) -> tuple[Sample, Array | None]:
-    """The rows, and their analytic weights if they have any."""
+def _oneway_rows(
+    state: ResultState[OnewayOptions], data: object, adjusted: bool
+) -> tuple[Sample, Array | None]:
+    """The rows, perhaps less the effects of the covariates, and any analytic weights."""
     options, (frame, by) = state.options, frame_and_strata(state, data)
     columns = list(options.response), list(options.group), by
-    request = Request.of(*columns, options.aweights, options.fweights, options.missing)
+    request = Request.of(
+        *columns, options.aweights, options.fweights, options.missing, None, list(options.adjust)
+    )
     if "ordinal" in state.extras:
         request, _ = with_ordinal_scores(frame, request)
-    arranged, rows = read_with_rows(frame, request)
-    moments, weights = arranged.study.moments, None
+    found = reading.read(frame, request, list(options.cluster), with_rows=True)
+    moments = found.study.moments
     refuse_other_rows(state.moments, moments)
     if moments.n.sum() > MOST_ROWS:
         raise AnovaError(f"This chart takes up to {MOST_ROWS:,} rows. Analyse a sample of them.")
-    if options.aweights is not None:
-        rows, weights = replace(rows, count=np.ones(len(rows.y))), rows.count
-    return Sample(moments, anova(moments), rows), weights
+    sample = Sample(moments, anova(moments), found.rows)
+    if adjusted and options.adjust:
+        sample = found.without_covariates(state.tables["coefficients"])
+    if options.aweights is None:
+        return sample, None
+    rows = sample.rows
+    return replace(sample, observations=replace(rows, count=np.ones(len(rows.y)))), rows.count
 
 
 @ignore_float_errors
 def _values(state: ResultState[OnewayOptions], data: object) -> TidyTable:
     """Every value, in the order of the groups. `place` is that of its group in ``groups``."""
-    sample, _ = _oneway_rows(state, data)
+    sample, _ = _oneway_rows(state, data, adjusted=False)
     order = sample.rows.group.argsort(kind="stable")
     order = order.repeat(sample.rows.count[order].astype(np.int64))
     group = sample.rows.group[order]
@@ -173,7 +196,9 @@ def _values(state: ResultState[OnewayOptions], data: object) -> TidyTable:
 @ignore_float_errors
 def _quantiles(state: ResultState[OnewayOptions], data: object) -> TidyTable:
     """The sorted standardized residuals, each with its normal score."""
-    points = [*map(quantile_points, standardized_residuals(*_oneway_rows(state, data)))]
+    points = [
+        *map(quantile_points, standardized_residuals(*_oneway_rows(state, data, adjusted=True)))
+    ]
     analysis = np.arange(len(points)).repeat([len(scores) for scores, _ in points])
     return TidyTable(analysis, dict(zip(("score", "residual"), np.hstack(points), strict=True)))
 

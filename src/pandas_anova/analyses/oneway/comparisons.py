@@ -1,10 +1,12 @@
 """The ``compare=`` of oneway: choose the pairs, and note what cannot be compared."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from pandas_anova.analyses.oneway.models import Model
 from pandas_anova.analyses.oneway.options import COMPARISONS, OnewayOptions
 from pandas_anova.core.state import TidyTable
 from pandas_anova.data.notes import Notes
@@ -12,30 +14,51 @@ from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.anova import Sample
 from pandas_anova.stats.arrays import Array
-from pandas_anova.stats.comparisons import Pairs
+from pandas_anova.stats.comparisons import Differences, Pairs
 from pandas_anova.stats.distributions import t_bounds
+from pandas_anova.stats.group_tests import mean_rank_differences
+from pandas_anova.stats.means import WelchMeans
 from pandas_anova.wording import LISTED, counted, label, listing, quoted
 
 MOST_PAIRS = 5_000_000  # for each method, over all analyses
 
 
-def run(options: OnewayOptions, sample: Sample, study: Study, notes: Notes) -> TidyTable:
+def with_default(options: OnewayOptions, groups: int | None = None) -> OnewayOptions:
+    """Beyond the plain analysis, two `groups` are compared unasked, and so is a control."""
+    if options.compare:
+        return options
+    if options.is_plain and options.control is not None:
+        raise AnovaError("control= needs a method of comparison, such as compare='dunnett'.")
+    if not options.is_plain and groups == 2:
+        return replace(options, compare=("lsd",))
+    return options if options.control is None else replace(options, compare=("dunnett",))
+
+
+def run(
+    options: OnewayOptions, model: Model, sample: Sample, study: Study, notes: Notes
+) -> TidyTable:
     """The comparisons by each method."""
     every_pair = cache(lambda: _all_pairs(study))
     with_control = cache(lambda: _against(options.control, study, notes))
     parts: dict[str, TidyTable] = {}
-    sd_within = np.sqrt(sample.table.rss / sample.table.df_r)
+    if "dunnett" in options.compare and options.estimates_means:
+        _refuse_too_many_pairs(study.moments.analyses.sizes.max(keepdims=True), study, "'holm'")
     for name in options.compare:
         method, pairs = (
             COMPARISONS[name],
             every_pair() if name in options.all_pairs else with_control(),
         )
         direction = options.alternative_of(name)
-        differences = method.differences(pairs, sample)._replace(alternative=direction)
+        if method.of_ranks:
+            differences = mean_rank_differences(pairs, sample)
+        else:
+            means = WelchMeans.of(study.moments) if method.own_variances else model.means
+            differences = Differences.of(pairs, means)
+        differences = differences._replace(alternative=direction)
         p, critical = method.adjustment(differences, options.level)
         low, high = t_bounds(differences.diff, critical * differences.se, direction)
         # Cohen's d is in SDs within groups, which a difference of mean ranks cannot be.
-        sd = np.nan if method.of_ranks else sd_within[pairs.families.index]
+        sd = np.nan if method.of_ranks else model.sd[pairs.families.index]
         columns = {
             "group": pairs.group,
             "versus": pairs.versus,
@@ -50,7 +73,9 @@ def run(options: OnewayOptions, sample: Sample, study: Study, notes: Notes) -> T
             "cohen_d": differences.diff / sd,
         }
         parts[name] = TidyTable(pairs.families.index, columns)
-        _note_undefined(name, pairs, np.isnan(p), study, notes)
+        if not options.cluster:  # there, only a fit that failed gives NaN
+            own_variances = method.own_variances or not options.equal_var
+            _note_undefined(name, own_variances, pairs, np.isnan(p), study, notes)
         if method.of_ranks:
             notes.add(
                 f"{method.label}'s differences are of mean ranks, with Holm's adjustment. They "
@@ -60,7 +85,7 @@ def run(options: OnewayOptions, sample: Sample, study: Study, notes: Notes) -> T
             notes.add(f"{method.label}'s method has no simultaneous intervals: its bounds are NaN.")
     if options.all_pairs and options.alternative != "two-sided":
         notes.add("The comparisons of all pairs are two-sided: they have no direction.")
-    if "games-howell" in options.compare:
+    if "Games-Howell" in map(options.label_of, options.compare):
         notes.where(
             (study.moments.analyses.min(study.moments.n) < 6) & (sample.table.k > 2),
             "With groups of under 6 rows, Games-Howell finds differences too readily.",
@@ -69,14 +94,18 @@ def run(options: OnewayOptions, sample: Sample, study: Study, notes: Notes) -> T
 
 
 def _all_pairs(study: Study) -> Pairs:
-    k = study.moments.analyses.sizes
+    _refuse_too_many_pairs(study.moments.analyses.sizes, study, "'bonferroni'")
+    return Pairs.all(study.moments.analyses)
+
+
+def _refuse_too_many_pairs(k: Array, study: Study, instead: str) -> None:
     count = int((k * (k - 1) // 2).sum())
     if count > MOST_PAIRS:
         raise AnovaError(
             f"The groups of {quoted(study.group_name)} make {count:,} pairs, and the limit is "
-            f"{MOST_PAIRS:,}. Compare them with one group, by control=, or use fewer."
+            f"{MOST_PAIRS:,}. Compare them with one group, by control= and compare={instead}, or "
+            "use fewer."
         )
-    return Pairs.all(study.moments.analyses)
 
 
 def _against(control: Hashable, study: Study, notes: Notes) -> Pairs:
@@ -94,7 +123,7 @@ def _against(control: Hashable, study: Study, notes: Notes) -> Pairs:
 
 
 def _note_undefined(
-    method: str, pairs: Pairs, undefined: Array, study: Study, notes: Notes
+    method: str, own_variances: bool, pairs: Pairs, undefined: Array, study: Study, notes: Notes
 ) -> None:
     def sentence(analysis: int) -> str:
         span = pairs.families.span(analysis)
@@ -103,9 +132,7 @@ def _note_undefined(
             map(label, study.labels(side[at[:LISTED]])) for side in (pairs.group, pairs.versus)
         )
         names = listing(map(" vs ".join, zip(*sides, strict=True)), len(at), separator="; ")
-        why = "neither group varies" + (
-            ", or one has a single row" if method == "games-howell" else ""
-        )
+        why = "neither group varies" + (", or one has a single row" if own_variances else "")
         return (
             f"The {method} comparison is NaN for {counted(len(at), 'pair')} where {why}: {names}. "
             "A group that was compared with no other has no letter; else such a pair may share one."

@@ -15,9 +15,9 @@ from pandas_anova.data.columns.labels import positions
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
-from pandas_anova.stats.anova import Sample
 from pandas_anova.stats.arrays import Array
 from pandas_anova.stats.comparisons import contrast, polynomials
+from pandas_anova.stats.means import EstimatedMeans
 from pandas_anova.wording import counted, label, listing, quoted
 
 DEGREES = ("linear", "quadratic", "cubic")
@@ -56,14 +56,14 @@ def _checked_weights(name: Hashable, weights: Any) -> tuple[float, ...] | dict[H
     return numbers if by_label is None else dict(zip(by_label, numbers, strict=True))
 
 
-def run(options: OnewayOptions, sample: Sample, study: Study, notes: Notes) -> TidyTable:
+def run(options: OnewayOptions, means: EstimatedMeans, study: Study, notes: Notes) -> TidyTable:
     """A row for each contrast. It is NaN in an analysis that lacks a group that it needs."""
     if isinstance(options.contrasts, dict):
         weights = _planned(options.contrasts, study, notes)
     else:
         weights = _trend(study, notes)
     rows: dict[Any, dict[str, Array]] = {
-        name: contrast(own, sample, options.alternative, options.level)
+        name: contrast(own, means, options.alternative, options.level)
         for name, own in weights.items()
     }
     return TidyTable.stack("contrast", rows)

@@ -4,13 +4,12 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from pandas_anova.core.options import GroupedOptions
+from pandas_anova.core.options import GroupedOptions, Names
 from pandas_anova.stats.anova import Moments, Sample
 from pandas_anova.stats.arrays import Array, TestResult
 from pandas_anova.stats.comparisons import (
     Differences,
     Multiplicity,
-    Pairs,
     bonferroni,
     dunnett,
     holm,
@@ -18,8 +17,6 @@ from pandas_anova.stats.comparisons import (
     sidak,
     tukey,
     unadjusted,
-    with_own_variances,
-    with_pooled_variance,
 )
 from pandas_anova.stats.distributions import Alternative
 from pandas_anova.stats.group_tests import (
@@ -29,7 +26,6 @@ from pandas_anova.stats.group_tests import (
     kruskal,
     levene_mean,
     levene_median,
-    mean_rank_differences,
     shapiro,
     welch,
 )
@@ -38,7 +34,7 @@ from pandas_anova.stats.group_tests import (
 class TestMethod(NamedTuple):
     """A test that ``tests=`` can name."""
 
-    function: Callable[[Sample], TestResult]
+    function: Callable[[Sample], TestResult] | None  # None if the model supplies it
     label: str
     hypothesis: str
     symbol: str  # of its statistic
@@ -47,10 +43,15 @@ class TestMethod(NamedTuple):
     needs_rows: bool = False
     of_ranks: bool = False  # whether the order of the values is all that it uses
 
+    @property
+    def of_location(self) -> bool:
+        """Whether it asks what the F test asks."""
+        return self.hypothesis in ("Equal means", "Equal ranks")
+
 
 EQUIDISTANT = "in every group all rows lie equally far from the centre"
 TestName = Literal[
-    "bartlett", "welch", "brown-forsythe", "levene", "levene-mean", "kruskal", "shapiro"
+    "bartlett", "welch", "brown-forsythe", "levene", "levene-mean", "kruskal", "shapiro", "slopes"
 ]
 TESTS: dict[TestName, TestMethod] = {
     "bartlett": TestMethod(
@@ -94,15 +95,23 @@ TESTS: dict[TestName, TestMethod] = {
         f"no group varies, or there are over {MOST_ROWS:,} rows",
         needs_rows=True,
     ),
+    "slopes": TestMethod(
+        None,
+        "Group × covariate",
+        "Equal slopes",
+        "F",
+        "the groups have too few rows, or too few values of the covariates, for slopes of their "
+        "own",
+    ),
 }
 
 
 class ComparisonMethod(NamedTuple):
-    """A method that ``compare=`` can name: how it measures differences, and how it adjusts p."""
+    """A method that ``compare=`` can name."""
 
     label: str
     adjustment: Callable[[Differences, float], Multiplicity]
-    differences: Callable[[Pairs, Sample], Differences] = with_pooled_variance
+    own_variances: bool = False  # whether it uses each group's own variance, in any model
     needs_control: bool = False
     has_intervals: bool = True
     may_be_one_sided: bool = True
@@ -119,13 +128,11 @@ COMPARISONS: dict[ComparisonName, ComparisonMethod] = {
     "holm": ComparisonMethod("Holm", holm, has_intervals=False),
     "tukey": ComparisonMethod("Tukey", tukey, may_be_one_sided=False),
     "games-howell": ComparisonMethod(
-        "Games-Howell", tukey, with_own_variances, may_be_one_sided=False
+        "Games-Howell", tukey, own_variances=True, may_be_one_sided=False
     ),
     "dunnett": ComparisonMethod("Dunnett", dunnett, needs_control=True),
     "lsd": ComparisonMethod("LSD", unadjusted),
-    "dunn": ComparisonMethod(
-        "Dunn", holm, mean_rank_differences, has_intervals=False, of_ranks=True
-    ),
+    "dunn": ComparisonMethod("Dunn", holm, has_intervals=False, of_ranks=True),
 }
 
 # For each name, weights in the order of the groups, or by their labels.
@@ -137,6 +144,7 @@ class OnewayOptions(GroupedOptions):
     """The checked arguments of `oneway`."""
 
     ANALYSIS = "oneway"
+    COLUMNS = (*GroupedOptions.COLUMNS, "adjust", "cluster")
 
     tabulate: bool = False
     anova: bool = True
@@ -145,6 +153,41 @@ class OnewayOptions(GroupedOptions):
     tests: tuple[TestName, ...] = ()
     contrasts: Contrasts | None = None
     alternative: Alternative = "two-sided"
+    adjust: Names = ()
+    cluster: Names = ()
+    equal_var: bool = True
+    fdr: bool = False
+
+    def roles(self) -> dict[str, Names]:
+        """The clusters and the adjusting columns too."""
+        return {"Clusters": self.cluster, "Adjusted for": self.adjust} | super().roles()
+
+    @property
+    def estimates_means(self) -> bool:
+        """Whether the model's means are other than the raw ones."""
+        return bool(self.adjust or self.cluster)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model is that of the classical one-way ANOVA."""
+        return self.equal_var and not self.estimates_means
+
+    @property
+    def splits_squares(self) -> bool:
+        """Whether the model's F is a ratio of mean squares."""
+        return self.equal_var and not self.cluster
+
+    @property
+    def leading_test(self) -> TestName | None:
+        """The first test of location that the call names. Without one, the model's F leads."""
+        named = (name for name in self.tests if TESTS[name].of_location)
+        return next(named, None) if self.equal_var else "welch"
+
+    def label_of(self, method: ComparisonName) -> str:
+        """The name of a method of comparison, in this model."""
+        return COMPARISONS[
+            "games-howell" if method == "tukey" and not self.equal_var else method
+        ].label
 
     @property
     def uses_ranks(self) -> bool:

@@ -6,8 +6,9 @@ import pandas as pd
 from pandas_anova.analyses.base import Result, Table
 from pandas_anova.analyses.oneway import charts
 from pandas_anova.analyses.oneway.options import COMPARISONS, TESTS, ComparisonName, OnewayOptions
-from pandas_anova.analyses.oneway.report import OnewayReport
+from pandas_anova.analyses.oneway.report import DIFFERENCE, OnewayReport
 from pandas_anova.analyses.shared import grouped
+from pandas_anova.analyses.shared.adjustment import show_coefficients
 from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.report.canvas import LABELLED
 from pandas_anova.report.content import (
@@ -25,10 +26,11 @@ from pandas_anova.report.content import (
 )
 from pandas_anova.report.documents import Content, Section, always
 from pandas_anova.report.model import Block, ReportTable, Row, italic
-from pandas_anova.report.numbers import DF, RATIO, SHARE, STATISTIC, UNITS, Format, Kind, P
-from pandas_anova.stats.anova import anova
+from pandas_anova.report.numbers import COUNT, DF, RATIO, SHARE, STATISTIC, UNITS, Format, Kind, P
+from pandas_anova.stats.anova import AnovaTable, anova
 from pandas_anova.stats.comparisons import letters
 from pandas_anova.stats.group_tests import effect_sizes
+from pandas_anova.stats.means import PooledMeans
 from pandas_anova.wording import label
 
 ITALIC_P = italic("p")
@@ -50,17 +52,34 @@ SIDED = {
     "greater": " Tests are one-sided, of a value above 0.",
     "less": " Tests are one-sided, of a value below 0.",
 }
-DIFFERENCE = UNITS.printed_with(significant=6)
 
 
 def _effects(state: ResultState[OnewayOptions]) -> TidyTable:
-    return TidyTable.stack("term", effect_sizes(anova(state.moments), state.options.level))
+    """With clusters there are none. Their intervals assume equal variances."""
+    options, r, table = state.options, state.stats, anova(state.moments)
+    if options.estimates_means:
+        sums = r["df_m"], r["df_r"], r["mss"], r["rss"]
+        table = AnovaTable.of(table.N, table.k, *sums, mean_weight=np.ones(len(table.N)))
+    sizes = effect_sizes(table, options.level)
+    if not options.equal_var:
+        nan = np.full(len(table.N), np.nan)
+        sizes = {term: own | {"ci_low": nan, "ci_high": nan} for term, own in sizes.items()}
+    return TidyTable.stack("term", sizes)
+
+
+def _plain_means(state: ResultState[OnewayOptions]) -> TidyTable:
+    return grouped.means_table(
+        PooledMeans.plain(state.moments, anova(state.moments)), state.options.level
+    )
 
 
 def _letters(state: ResultState[OnewayOptions]) -> TidyTable:
     """A row for each group and each method that compares all pairs."""
     moments, alpha = state.moments, 1 - state.options.level
     per_analysis, deviation, parts = moments.analyses, moments.centred[1], dict[str, TidyTable]()
+    mean = moments.mean
+    if state.options.estimates_means:
+        mean = deviation = state.tables["means"].columns["estimate"]
     for method in state.options.all_pairs:
         compared = state.tables["comparisons"].where("method", method)
         texts = np.full(len(moments.n), "", dtype=object)
@@ -72,19 +91,61 @@ def _letters(state: ResultState[OnewayOptions]) -> TidyTable:
             tested = np.flatnonzero(~np.isnan(p).all(axis=0))  # the others get no letter
             differ = p[np.ix_(tested, tested)] < alpha
             texts[span.start + tested] = letters(deviation[span][tested], differ)
-        columns = {"group": np.arange(len(texts)), "mean": moments.mean, "letters": texts}
+        columns = {"group": np.arange(len(texts)), "mean": mean, "letters": texts}
         parts[method] = TidyTable(per_analysis.index, columns)
     return TidyTable.interleave("method", parts)
 
 
-def _show_groups(report: OnewayReport) -> Shown:
-    if not report.options.all_pairs:
-        return grouped.show_groups(report)
+def _shown_letters(report: OnewayReport) -> "tuple[pd.Series[str] | None, str]":
+    """Those of the first method that has any, and what they mean."""
+    if not report.has_letters:
+        return None, ""
     method, rows = report.options.all_pairs[0], report.rows("letters")
     alpha = f"{1 - report.options.level:.6g}".removeprefix("0")
     note = f"Groups that share a letter do not differ at {ITALIC_P} < {alpha}"
-    note += f" ({COMPARISONS[method].label})."
-    return grouped.show_groups(report, rows["letters"][rows["method"] == method], note)
+    return rows["letters"][rows["method"] == method], f"{note} ({report.options.label_of(method)})."
+
+
+def _show_groups(report: OnewayReport) -> Shown:
+    if report.options.estimates_means:  # the letters are of the model's means
+        return grouped.show_groups(report)
+    return grouped.show_groups(report, *_shown_letters(report))
+
+
+def _show_means(report: OnewayReport) -> Shown:
+    """Each group's counts and raw mean, beside its mean under the model."""
+    options, raw = report.options, report.rows("groups")
+    rows = report.rows("means").assign(n=raw["n"], raw=raw["mean"], sd=raw["sd"])
+    columns = [report.group_column(), SMALL_N_COLUMN]
+    if options.cluster:
+        counts = report.rows("clusters")
+        rows = rows.assign(clusters=counts["clusters"], events=counts["events"])
+        columns.insert(1, figures("Clusters", "clusters", COUNT))
+        columns += [figures("Events", "events", COUNT)] if counts["events"].notna().any() else []
+    noun = "proportion" if report.proportions else "mean"
+    kind = "Adjusted" if options.adjust else "Estimated"
+    columns.append(figures(spelt(f"Observed {noun}", "Observed"), "raw", DIFFERENCE))
+    if not report.proportions and not report.printed:
+        columns.append(figures(italic("SD"), "sd", UNITS, grouped.SD))
+    columns.append(figures(spelt(f"{kind} {noun}", kind), "estimate", DIFFERENCE))
+    columns += [interval(DIFFERENCE), standard_error(DIFFERENCE)]
+    letters, note = _shown_letters(report)
+    if letters is not None:
+        rows["letters"] = letters.to_numpy()
+        columns.append(Column("Letters", lambda row: str(row["letters"])))
+    if options.adjust:
+        note = f"Covariates stand at their means, and factors in their observed shares. {note}"
+    event = f" = {report.event}" if report.proportions and len(report.index.responses) == 1 else ""
+    caption = f"{kind} {noun}s {'with' if report.proportions else 'of'} {report.subject}{event}"
+    rows = report.in_reading_order(rows, "estimate")
+    return Shown(f"{caption} by {report.group_name}", rows, columns, note.strip(), "groups")
+
+
+def _shows_coefficients(report: OnewayReport) -> bool:
+    """Those of many blocks are rarely wanted."""
+    return report.in_detail or (
+        report.in_full and len(report.rows("coefficients")) <= grouped.FEW_GROUPS
+    )
 
 
 def _show_ranks(report: OnewayReport) -> Shown:
@@ -96,7 +157,7 @@ def _show_ranks(report: OnewayReport) -> Shown:
 
 def _show_anova(report: OnewayReport) -> Content:
     """Stata prints Bartlett's test in a line under the table, and a journal among the tests."""
-    if not report.printed:
+    if not report.printed or report.options.adjust:
         return grouped.show_anova(report)
     r, style = report.r, report.style
     chi2 = style.number(r["chi2bart"], STATISTIC.printed_with(decimals=4))
@@ -116,7 +177,11 @@ def _show_effects(report: OnewayReport) -> Shown:
     ]
     three = spelt("η², ω² and ε²", "The first three")
     note = f"{three} estimate the same share of the variance, so they have one interval."
-    return Shown("Effect sizes", report.rows("effects"), columns, note)
+    if report.options.adjust:
+        note = "Each is of the variance that the adjusting columns leave. " + note
+    return Shown(
+        f"{report.partial}effect sizes".capitalize(), report.rows("effects"), columns, note
+    )
 
 
 def _show_tests(report: OnewayReport) -> Shown:
@@ -133,7 +198,7 @@ def _show_tests(report: OnewayReport) -> Shown:
         p_column(),
     ]
     rows = report.rows("tests")
-    if report.printed or not report.has_anova:
+    if report.printed or not report.has_anova or report.options.adjust:
         rows = rows[rows["test"].isin(report.options.tests)]
     return Shown("Further tests", rows, columns)
 
@@ -185,8 +250,9 @@ def _comparisons_by(name: ComparisonName, report: OnewayReport) -> Shown:
         figures("Difference", "diff", kind),
         *_t_test(rows, kind, "z" if method.of_ranks else "t"),
     ]
-    if "cohen_d" in rows and not method.of_ranks:  # a result that 0.1.0 stored has none
-        cohen = f"{italic('d')} = Cohen's {italic('d')}, from the pooled {italic('SD')}"
+    if "cohen_d" in rows and rows["cohen_d"].notna().any():  # a result that 0.1.0 stored has none
+        cohen = f"{italic('d')} = Cohen's {italic('d')}, from the "
+        cohen += f"{'residual' if report.options.adjust else 'pooled'} {italic('SD')}"
         columns.append(figures(italic("d"), "cohen_d", RATIO.printed_with(decimals=2), cohen))
     note = ADJUSTMENTS.get(name, ADJUSTED) + SIDED[report.options.alternative_of(name)]
     if len(rows) > report.switches.max_rows:
@@ -197,13 +263,21 @@ def _comparisons_by(name: ComparisonName, report: OnewayReport) -> Shown:
         )
         rows = rows.nsmallest(shown, "p").sort_values("analysis", kind="stable")
     subject = spelt(f"s of {report.subject}", f" of {report.subject} by {report.group_name}")
-    return Shown(f"Comparison{subject} ({method.label})", rows, columns, note)
+    caption = f"Comparison{subject} ({report.options.label_of(name)})"
+    if report.sole_difference_is_unasked:
+        caption = f"{report.difference_name.capitalize()} in {report.subject}"
+        note = SIDED[report.options.alternative_of(name)].strip()
+    return Shown(caption, rows, columns, note)
 
 
 def _comparisons_as_stata(report: OnewayReport) -> Content:
     """All pairs of a few groups stand in a triangle, with the letters below."""
     options, k = report.options, report.r["k"]
-    if not 2 <= k <= report.switches.max_rows / 2 or not options.all_pairs:
+    if (
+        not 2 <= k <= report.switches.max_rows / 2
+        or not report.has_letters
+        or options.estimates_means
+    ):
         return _show_comparisons(report)
     found: list[Shown | Block] = []
     for name, shown in zip(options.compare, _show_comparisons(report), strict=True):
@@ -213,7 +287,7 @@ def _comparisons_as_stata(report: OnewayReport) -> Content:
         Row([report.group(records[j]["group"]), *(row["letters"] for row in records[j::k])])
         for j in range(k)
     ]
-    header = [report.group_name, *(COMPARISONS[method].label for method in options.all_pairs)]
+    header = [report.group_name, *map(options.label_of, options.all_pairs)]
     caption = f"Groups that share a letter do not differ at p < {1 - options.level:.6g}"
     return [*found, ReportTable(caption, header, rows, len(header))]
 
@@ -242,7 +316,9 @@ class OnewayResult(Result[OnewayOptions, OnewayReport]):
     -----
     The frame is `table`. The keys of `r` are N (rows), k (groups), F, p, df_m and df_r (the df
     between and within groups), mss and rss (their sums of squares), r2, and Bartlett's chi2bart,
-    df_bart and p_bart.
+    df_bart and p_bart. ``fdr=True`` adds q. ``cluster=`` adds clusters, spanning (how many of them
+    lie in several groups), and icc with its profile bounds icc_lb and icc_ub; the sums of squares
+    are then NaN.
 
     Examples
     --------
@@ -255,7 +331,31 @@ class OnewayResult(Result[OnewayOptions, OnewayReport]):
     _OPTIONS, _REPORT, _CHARTS, _MAIN = OnewayOptions, OnewayReport, charts.CHARTS, "table"
 
     groups = grouped.groups_table(
-        lambda report: (report.in_full or report.tabulates) and not report.is_ordinal, _show_groups
+        lambda report: (
+            (report.tabulates or (report.in_full and not report.options.estimates_means))
+            and not report.is_ordinal
+        ),
+        _show_groups,
+    )
+    means = Table(
+        """Each group's mean under the model: estimate, se, df, ci_low, ci_high.
+
+        Numeric covariates stand at their means, and factors in their observed shares.
+        """,
+        Section(
+            _show_means,
+            lambda report: report.in_full and report.options.estimates_means,
+            stata_place=-2,
+        ),
+        derive=_plain_means,
+        since="0.3.0",
+        stored=False,
+    )
+    clusters = Table(
+        "Each group's clusters, n and, for a two-valued response, events.",
+        section=None,  # they are shown beside the means
+        needs="cluster=",
+        since="0.3.0",
     )
     overall = grouped.overall_table()
     ranks = Table(
@@ -264,9 +364,15 @@ class OnewayResult(Result[OnewayOptions, OnewayReport]):
         needs="tests='kruskal' or compare='dunn'",
         since="0.2.0",
     )
-    table = grouped.anova_table(lambda report: report.has_anova, _show_anova)
+    table = grouped.anova_table(
+        lambda report: report.has_anova, _show_anova, lambda options: options.splits_squares
+    )
     effects = Table(
-        "eta2, omega2, epsilon2 and cohen_f, with two-sided intervals from the noncentral F.",
+        """eta2, omega2, epsilon2 and cohen_f, with two-sided intervals from the noncentral F.
+
+        With ``adjust=`` they are partial. With ``equal_var=False`` the intervals are NaN, and with
+        ``cluster=`` the estimates too.
+        """,
         Section(_show_effects, lambda report: report.has_anova),
         derive=_effects,
     )
@@ -290,6 +396,15 @@ class OnewayResult(Result[OnewayOptions, OnewayReport]):
         needs="compare=, such as compare='tukey'",
         later_columns=("p_raw", "cohen_d"),
     )
+    coefficients = Table(
+        "Those of the adjusting columns: term, category, estimate, se, df, ci_low, ci_high, p.",
+        Section(
+            show_coefficients,
+            _shows_coefficients,
+        ),
+        needs="adjust=",
+        since="0.3.0",
+    )
     letters = Table(
         """Each group's letters: two groups share one exactly when p is at least 1 - level.
 
@@ -305,4 +420,7 @@ class OnewayResult(Result[OnewayOptions, OnewayReport]):
     def _default_chart(self) -> str:
         """The means of one response in a few strata still share an axis."""
         few = len(self._state.index.responses) == 1 and self._state.stats["k"].sum() <= LABELLED
-        return "means" if few else super()._default_chart()
+        if few or (self._state.options.cluster and not self._state.options.compare):
+            return "means"
+        several_clustered = self._state.options.cluster and len(self._state.index) > 1
+        return "differences" if several_clustered else super()._default_chart()

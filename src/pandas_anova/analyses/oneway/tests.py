@@ -1,6 +1,6 @@
 """Run Bartlett's test and the ``tests=`` of oneway, and write the notes that they call for."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
@@ -29,16 +29,37 @@ def needing_rows(options: OnewayOptions) -> str | None:
 
 
 def run_tests(
-    options: OnewayOptions, sample: Sample, study: Study, notes: Notes, ordinal: Array
+    options: OnewayOptions,
+    sample: Sample,
+    of_model: Mapping[str, TestResult],
+    study: Study,
+    notes: Notes,
+    ordinal: Array,
 ) -> dict[str, TestResult]:
     """Bartlett's test, then those asked for. `ordinal` marks the analyses of ordered categories."""
     names: list[TestName] = ["bartlett", *options.tests]
-    results: dict[str, TestResult] = {
-        name: TESTS[name].function(sample) for name in dict.fromkeys(names)
-    }
-    _note_bartlett(results["bartlett"], options, study, notes, ordinal)
-    for name in dict.fromkeys(names):
-        _note_undefined(name, np.isnan(results[name].statistic), study, notes)
+    names += [] if options.equal_var else ["welch"]
+    results: dict[str, TestResult] = {}
+    if (
+        options.estimates_means
+    ):  # Bartlett's test is of the raw variances, which are not the model's
+        if "bartlett" in options.tests:
+            notes.add("Bartlett's test is not defined for adjusted residuals. Use tests='levene'.")
+        results["bartlett"] = TestResult(*np.full((4, len(ordinal)), np.nan))
+    for name in dict.fromkeys(x for x in names if x not in results):
+        function = TESTS[name].function
+        results[name] = of_model[name] if name in of_model or not function else function(sample)
+        if name == "bartlett" and options.equal_var:
+            _note_bartlett(results[name], options, study, notes, ordinal)
+        if name != "bartlett" or options.equal_var:
+            _note_undefined(name, np.isnan(results[name].statistic), study, notes)
+    if "slopes" in results:
+        notes.where(
+            results["slopes"].p < 1 - options.level,
+            "The groups' slopes differ significantly, so a difference between the groups depends "
+            "on the covariates, and the adjusted means give only its average.",
+            caution=True,
+        )
     if "shapiro" in results:
         notes.where(
             sample.table.N > ACCURATE_P,
@@ -84,14 +105,23 @@ def _note_bartlett(
         note_left_out(moments.n == 1, "a single row")
         note_left_out((moments.ss == 0) & (moments.n != 1), "no variance")
 
-    remedies = []
-    if not {"welch", "brown-forsythe"} & set(options.tests):
-        remedies.append("Welch's test (tests='welch')")
-    if "games-howell" not in options.compare:
-        remedies.append("Games-Howell comparisons (compare='games-howell')")
-    advice = f" To allow for that, use {' and '.join(remedies)}." if remedies else ""
-    sentence = f"Bartlett's test rejects equal variances.{advice}"
-    notes.where((test.p < 1 - options.level) & ~ordinal, sentence, caution=True)
+    rejects, analyses = (test.p < 1 - options.level) & ~ordinal, moments.analyses
+    follows_up = options.contrasts is not None or any(
+        not (COMPARISONS[name].own_variances or COMPARISONS[name].of_ranks)
+        for name in options.compare
+    )
+    # In equal groups F is little affected, but a comparison of only some of them still is.
+    unequal = analyses.max(moments.n) > analyses.min(moments.n)
+    matters = (unequal & (options.leading_test is None)) | (
+        follows_up & (unequal | (analyses.sizes > 2))
+    )
+    sentence = "Bartlett's test rejects equal variances."
+    notes.where(
+        rejects & matters, f"{sentence} To allow for that, use equal_var=False.", caution=True
+    )
+    if options.leading_test is None:
+        sentence += " With groups of equal size, the F test is less affected by that."
+    notes.where(rejects & ~matters, sentence, caution=options.leading_test is None)
 
 
 def mark_ordinal(
@@ -103,6 +133,7 @@ def mark_ordinal(
     of_means = [f"tests={name!r}" for name in options.tests if not TESTS[name].of_ranks]
     of_means += [f"compare={name!r}" for name in options.compare if not COMPARISONS[name].of_ranks]
     of_means += [] if options.contrasts is None else ["contrasts="]
+    of_means += [] if options.equal_var else ["equal_var=False"]
     if of_means:
         raise AnovaError(
             f"Column {quoted(options.response[min(categories)])} holds ordered categories, and "

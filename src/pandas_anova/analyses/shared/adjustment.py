@@ -1,14 +1,15 @@
 """Fit the adjusting columns of each analysis, and say what became of them."""
 
-from collections.abc import Callable, Sequence
-from itertools import compress
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
 
 from pandas_anova.core.options import Options
+from pandas_anova.core.state import TidyTable
 from pandas_anova.data.cells.arranging import AdjustingColumns, Terms
-from pandas_anova.data.columns.labels import as_quantities
+from pandas_anova.data.columns.labels import CodedColumn, as_quantities
 from pandas_anova.data.columns.numbers import NUMBER_TEXT
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
@@ -64,6 +65,23 @@ def fit_fixed_effects(
     study: Study, adjusting: AdjustingColumns | None, notes: Notes
 ) -> FixedEffects:
     """Reduce each analysis to its regression. Without `adjusting`, that has only an intercept."""
+    fixed = regressions(study, adjusting, notes)
+    if adjusting is not None:
+        columns = listing(map(quoted, adjusting.names), len(adjusting.names))
+        notes.mark_undefined(
+            fixed.where(lambda fit: fit.df_between < 1),
+            f"The adjusting columns ({columns}) explain every difference between the groups of "
+            f"{quoted(study.group_name)}, as the group itself would. Leave out any that tells the "
+            "groups apart.",
+        )
+        note_adjustment(fixed, adjusting, notes)
+    return fixed.only(notes.computable)
+
+
+def regressions(
+    study: Study, adjusting: AdjustingColumns | None, notes: Notes, *kinds: Array
+) -> FixedEffects:
+    """The regressions alone, with no notes. Analyses that differ in `kinds` share no stack."""
     if adjusting is None:
         cells = CovariateCells.without_covariates(study.moments)
         terms: list[Terms] = [[] for _ in range(len(notes.index))]
@@ -76,12 +94,8 @@ def fit_fixed_effects(
     if adjusting is not None:
         _refuse_too_many(adjusting, np.array(categories), effects, study, notes.computable)
     sizes = (of_cells.sizes + effects) * (effects + 2)
-    alike = stacks(np.flatnonzero(notes.computable), sizes, *categories)
-    fixed = FixedEffects([regression(cells, analyses) for analyses in alike], terms, cells)
-    if adjusting is not None:
-        _note_roles(adjusting, notes)
-        _note_failures(fixed, adjusting, study, notes)
-    return fixed.only(notes.computable)
+    alike = stacks(np.flatnonzero(notes.computable), sizes, *categories, *kinds)
+    return FixedEffects([regression(cells, analyses) for analyses in alike], terms, cells)
 
 
 def _refuse_too_many(
@@ -136,16 +150,10 @@ def _note_roles(adjusting: AdjustingColumns, notes: Notes) -> None:
     notes.add(f"Adjusted for {listing(roles, len(roles), most=12, last=' and ')}.")
 
 
-def _note_failures(
-    fixed: FixedEffects, adjusting: AdjustingColumns, study: Study, notes: Notes
-) -> None:
+def note_adjustment(fixed: FixedEffects, adjusting: AdjustingColumns, notes: Notes) -> None:
+    """Say how each column was fitted, and which were left out. An analysis needs df left over."""
+    _note_roles(adjusting, notes)
     columns = listing(map(quoted, adjusting.names), len(adjusting.names))
-    notes.mark_undefined(
-        fixed.where(lambda fit: fit.df_between < 1),
-        f"The adjusting columns ({columns}) explain every difference between the groups of "
-        f"{quoted(study.group_name)}, as the group itself would. Leave out any that tells the "
-        "groups apart.",
-    )
     notes.mark_undefined(
         fixed.where(lambda fit: fit.df_within < 1) & notes.computable,
         f"The adjusting columns ({columns}) leave no degrees of freedom within groups. Adjust for "
@@ -165,6 +173,16 @@ def _note_failures(
             f"{listing(dropped(i), len(dropped(i)))}."
         ),
     )
+
+
+def coefficient_table(columns: Mapping[str, Array], terms: Sequence[Terms]) -> TidyTable:
+    """A row for each term of each analysis. `columns` has their numbers, in that order."""
+    labels = list(chain.from_iterable(terms))
+    coded = {
+        name: CodedColumn([term[part] for term in labels], np.arange(len(labels)))
+        for part, name in enumerate(("term", "category"))
+    }
+    return TidyTable(np.arange(len(terms)).repeat([*map(len, terms)]), {**coded, **columns})
 
 
 def coefficient_kind(report: Report[Options]) -> Kind:
@@ -188,7 +206,8 @@ def show_coefficients(report: Report[Options], labels: Sequence[Column] = ()) ->
             return column
         return f"{column} = {report.labels.value(row['term'], category)}"
 
-    df = f"{italic('df')} = Satterthwaite's degrees of freedom"
+    is_fractional = (rows["df"] % 1 > 1e-6).any()
+    df = f"{italic('df')} = Satterthwaite's degrees of freedom" if is_fractional else ""
     columns = [
         *labels,
         words(spelt("Effect", ""), name),

@@ -1,7 +1,7 @@
 """The tables and the report that the analyses of a response by groups have in common."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -35,7 +35,9 @@ from pandas_anova.report.numbers import COUNT, DF, SHARE, SQUARES, UNITS, Format
 from pandas_anova.report.view import Report
 from pandas_anova.stats.anova import Moments, describe
 from pandas_anova.stats.arrays import Array, as_counts
+from pandas_anova.stats.distributions import t_critical
 from pandas_anova.stats.icc_intervals import two_valued, wilson_bounds
+from pandas_anova.stats.means import EstimatedMeans
 from pandas_anova.wording import counted, joined, label
 
 FEW_GROUPS = 8
@@ -167,7 +169,7 @@ class GroupedReport(Report[AnyOptions]):
     def formats(self) -> Formats:
         """Three digits of the SD within groups, and one of the mean's standard error."""
         stats, overall = self.rows("stats"), self.rows("overall")
-        within = np.sqrt(stats["rss"] / stats["df_r"])
+        within = np.sqrt(stats["rss"] / (stats["N"] - stats["k"]))
         sd = within.where(within > 0, overall["sd"])
         least_sd, se = numbers.least_positive(sd), numbers.least_positive(sd / np.sqrt(stats["N"]))
         decimals = max(2 - numbers.magnitude(least_sd), -numbers.magnitude(se))
@@ -196,12 +198,16 @@ def prevalences(state: ResultState[Options]) -> TidyTable:
 # The ANOVA table.
 
 
-def anova_table(when: Callable[[AnyGrouped], bool], show: Callable[[AnyGrouped], Content]) -> Table:
+def anova_table(
+    when: Callable[[AnyGrouped], bool],
+    show: Callable[[AnyGrouped], Content],
+    splits_squares: Callable[[Any], bool] = lambda options: True,
+) -> Table:
     """The declaration of ``.table``."""
     return Table(
         "The ANOVA table: source, ss, df, ms, F, p.",
         Section(show, when, stata_place=-1),
-        derive=_sources,
+        derive=lambda state: _sources(state.stats, splits_squares(state.options)),
         reserved="source ss df ms",
     )
 
@@ -211,17 +217,18 @@ def on_request(report: GroupedReport[Options]) -> bool:
     return report.in_full and report.shows_anova(report.in_detail)
 
 
-def _sources(state: ResultState[Options]) -> TidyTable:
-    r = state.stats
+def _sources(r: Mapping[str, Array], splits_squares: bool) -> TidyTable:
+    """An F that is no ratio of mean squares has its df alone."""
     nan = np.full_like(r["F"], np.nan)
 
     def row(ss: Array, df: Array, f: Array = nan, p: Array = nan) -> dict[str, Array]:
+        ss = ss if splits_squares else nan
         return {"ss": ss, "df": df, "ms": ss / df, "F": f, "p": p}
 
     rows = {
         "between": row(r["mss"], r["df_m"], r["F"], r["p"]),
         "within": row(r["rss"], r["df_r"]),
-        "total": row(r["mss"] + r["rss"], r["df_m"] + r["df_r"]),
+        "total": row(r["mss"] + r["rss"], r["df_m"] + r["df_r"] if splits_squares else nan),
     }
     return TidyTable.stack("source", rows)
 
@@ -308,6 +315,15 @@ def with_wilson_bounds(state: ResultState[Options], means: TidyTable) -> TidyTab
     given = means.columns["ci_low"], means.columns["ci_high"]
     low, high = np.where(np.isnan(wilson), given, wilson)
     return replace(means, columns=means.columns | {"ci_low": low, "ci_high": high})
+
+
+def means_table(means: EstimatedMeans, level: float) -> TidyTable:
+    """A row for each group, with its mean under a model."""
+    estimate, (se, df) = means.estimate, means.errors()
+    margin = t_critical(1 - level, df) * se
+    columns = {"group": np.arange(len(se)), "estimate": estimate, "se": se, "df": df}
+    columns |= {"ci_low": estimate - margin, "ci_high": estimate + margin}
+    return TidyTable(means.moments.analyses.index, columns)
 
 
 def _overall(state: ResultState[Options]) -> TidyTable:

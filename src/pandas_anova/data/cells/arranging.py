@@ -41,14 +41,28 @@ def merge_factor_cells(cells: Study) -> tuple[Study, Array]:
     group = first.cumsum() - 1
     if first.all():
         return cells, group
-    parts = SlotSums(
-        moments.n, moments.w, moments.origin, moments.offset, moments.ss, moments.log_w, moments.n
-    )
-    pooled = Moments(
-        *pool(parts, group, int(first.sum()))[:6],
-        Segments.of(analysis[first], len(moments.analyses)),
-    )
+    pooled = pool_cells(moments, group, analysis[first])
     return Study(pooled, [key.take(first) for key in cells.groups], cells.group_names), group
+
+
+def merge_clusters(cells: Study, columns: Sequence[int]) -> tuple[Study, Array]:
+    """Pool the cells that share their labels in some group columns. Also gives their groups."""
+    keys, names = [cells.groups[j] for j in columns], [cells.group_names[j] for j in columns]
+    (first, level), analysis = (
+        Study(cells.moments, keys, names).levels(),
+        cells.moments.analyses.index,
+    )
+    used, group = distinct(analysis * len(first) + level)
+    analysis, level = np.divmod(used, max(len(first), 1))
+    pooled = pool_cells(cells.moments, group, analysis)
+    return Study(pooled, [key.take(first[level]) for key in keys], names), group
+
+
+def pool_cells(cells: Moments, group: Array, analysis: Array) -> Moments:
+    """The moments of groups, given the `group` of each cell and the `analysis` of each group."""
+    parts = SlotSums(cells.n, cells.w, cells.origin, cells.offset, cells.ss, cells.log_w, cells.n)
+    analyses = Segments.of(analysis, len(cells.analyses))
+    return Moments(*pool(parts, group, len(analysis))[:6], analyses, cells.two_values)
 
 
 @dataclass(frozen=True)
@@ -123,7 +137,8 @@ def arrange(cells: CellSums, request: Request, wide: Sequence[Hashable] = ()) ->
     split, end, count = len(request.by), len(request.key_names), len(cells)
     by, groups = cells.keys[:split], cells.keys[split:end]
     no_stratum = lacks_label([] if request.keep_missing_strata else by, count)
-    no_group = lacks_label([] if request.keep_missing_groups else groups, count) & ~no_stratum
+    needed = groups[: request.clusters] if request.keep_missing_groups else groups
+    no_group = lacks_label(needed, count) & ~no_stratum
     no_factor = lacks_label(cells.keys[end:], count) & ~no_stratum & ~no_group
     reorder = request.keep_missing_groups or request.keep_missing_strata
     order = missing_last(cells.keys) if reorder else np.arange(count)
