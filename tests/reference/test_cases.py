@@ -18,10 +18,6 @@ from pandas_anova import datasets
 from tests.helpers import expects
 
 HERE = Path(__file__).parent
-BUILT = (
-    "logit_",
-    "total_",
-)  # next-cases.json also holds cases for features that are yet to come
 CASES = {case["id"]: case for case in json.loads((HERE / "cases.json").read_text())}
 for case in CASES.values():
     own = HERE / case["data"]
@@ -29,8 +25,7 @@ for case in CASES.values():
 if folder := os.environ.get("PANDAS_ANOVA_REFERENCE"):
     for file in sorted(Path(folder).glob("*cases*.json")):
         for case in json.loads(file.read_text()):
-            if file.name != "next-cases.json" or case["id"].startswith(BUILT):
-                CASES.setdefault(case["id"], case | {"path": Path(folder, "data", case["data"])})
+            CASES.setdefault(case["id"], case | {"path": Path(folder, "data", case["data"])})
 
 
 def look_up(result, entry):
