@@ -1,8 +1,8 @@
 """How often each 95% interval covers the truth: python benchmarks/intervals.py [PART ...].
 
-The parts are normal, shapes, binary, extensions, raters, nested, precision, agreement, logistic,
-ceilings, ceilings_reml, scales and occasions. Each replicate is a stratum, analysed through the
-public interface.
+The parts are normal, shapes, binary, extensions, raters, nested, clusters, precision, agreement,
+logistic, ceilings, ceilings_reml, scales and occasions. Each replicate is a stratum, analysed
+through the public interface.
 """
 
 import sys
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from interval_agreement import agreement
 from interval_logistic import logistic
-from interval_mixed import nested, precision, raters
+from interval_mixed import clusters, nested, precision, raters
 from interval_outcomes import binary, extensions, shapes
 from interval_ratings import ceilings, ceilings_reml, occasions, scales
 from scipy import stats
@@ -146,7 +146,7 @@ def normal(rng):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = normal, shapes, binary, extensions, raters, nested, precision, agreement, logistic
+    parts = normal, shapes, binary, extensions, raters, nested, clusters, precision, agreement, logistic
     for part in *parts, ceilings, ceilings_reml, scales, occasions:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part(np.random.default_rng(SEED))
