@@ -211,3 +211,8 @@ def test_long_names_are_not_clipped(kind):
     group = "General practice at which the patient was registered"
     df = unbalanced().rename(columns={"y": name, "g": group})
     assert_fits(df.anova.loneway(name, group, level=0.975).chart(kind))
+
+
+def test_a_reliability_far_below_zero_clips_no_label():
+    df = pd.DataFrame({"g": np.arange(20) // 2, "y": [0, 1, 0, 1.1] * 5})
+    assert_fits(df.anova.loneway("y", "g", truncate=False).chart("reliability"))

@@ -78,12 +78,15 @@ def variance(report: LonewayReport, canvas: Canvas) -> None:
 
 def reliability(report: LonewayReport, canvas: Canvas) -> None:
     """The reliability of a group mean against the group's size, with a dot at the data's own."""
+    from matplotlib.ticker import LogLocator
+
     at_most(len(COLOURS), report, "reliability")
     ax, lines = canvas.ax, []
     for i in range(report.count):
         curve, r = report.only(i).rows(_curve), report.only(i).r
         lines += ax.plot(curve["size"], curve["estimate"], color=COLOURS[i], linestyle=DASHES[i])
-        ax.plot(r["g"], r["rho_t"], "o", color=COLOURS[i], clip_on=False)
+        # The axis stops at -1. An unclipped dot below that would push the labels off the page.
+        ax.plot(r["g"], r["rho_t"], "o", color=COLOURS[i], clip_on=bool(r["rho_t"] < -1))
     y = "Reliability"
     if report.count > 1:
         canvas.legend(lines, analysis_names(report))
@@ -93,7 +96,10 @@ def reliability(report: LonewayReport, canvas: Canvas) -> None:
         y += f", with {report.level} CI"
     if curve["size"].max() > 60:
         ax.set_xscale("log")
+        decades = np.log10(curve["size"].max())
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
         ax.xaxis.set_major_formatter("{x:,.0f}")
+        ax.xaxis.set_minor_formatter("")
     ax.set_ylim(0 if report.options.truncate else np.clip(ax.get_ylim()[0], -1, 0), 1.02)
     ax.grid(alpha=0.3)
     title = f"Reliability of a group mean: {report.subject} by {report.group_name}{report.adjusted}"
