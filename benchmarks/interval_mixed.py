@@ -106,8 +106,6 @@ def precision(rng):
             print_row(name, method, *map(summary, zip(*found[method], strict=True)))
 
 
-
-
 def clusters(rng):
     """The difference of two arms by oneway(cluster=): worst and mean over ICCs of .01, .05 and .2."""
     reps, outcomes = 2000, ("normal", "skewed", "binary, 30%", "binary, 10%")
@@ -127,7 +125,9 @@ def clusters(rng):
                 truth = 0.3
                 y = icc**0.5 * draw(len(sizes))[cluster] + (1 - icc) ** 0.5 * draw(len(arm))
                 y += truth * arm
-            df = pd.DataFrame({"rep": cluster // (2 * count), "arm": arm, "c": cluster, "y": 1.0 * y})
+            df = pd.DataFrame(
+                {"rep": cluster // (2 * count), "arm": arm, "c": cluster, "y": 1.0 * y}
+            )
             result = df.anova.oneway("y", "arm", cluster="c", by="rep")
             found[outcome].append(hits(result.comparisons, truth))
         print_row(count, *map(summary, found.values()))

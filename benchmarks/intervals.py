@@ -146,7 +146,18 @@ def normal(rng):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = normal, shapes, binary, extensions, raters, nested, clusters, precision, agreement, logistic
+    parts = (
+        normal,
+        shapes,
+        binary,
+        extensions,
+        raters,
+        nested,
+        clusters,
+        precision,
+        agreement,
+        logistic,
+    )
     for part in *parts, ceilings, ceilings_reml, scales, occasions:
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part(np.random.default_rng(SEED))

@@ -22,7 +22,10 @@ OPTIONS = {
 
 @pytest.mark.parametrize("name", OPTIONS)
 def test_every_number(name):
-    r, rel = R[name], 2e-5 if "cluster" in OPTIONS[name] else 1e-8  # lmerTest differentiates numerically
+    r, rel = (
+        R[name],
+        2e-5 if "cluster" in OPTIONS[name] else 1e-8,
+    )  # lmerTest differentiates numerically
     df = pd.DataFrame(r["rows"])
     trend = np.arange(df["g"].nunique()) - (df["g"].nunique() - 1) / 2
     result = df.anova.oneway(
@@ -38,14 +41,18 @@ def test_every_number(name):
         assert pairs[ours].tolist() == close(r["pairs"][theirs], max(rel, 1e-5), abs=1e-4)
     assert pairs["p"].tolist() == close(r["pairs"]["p.value"], abs=1e-4)
     contrast = [r["trend"][column][0] for column in ("estimate", "SE", "df", "p.value")]
-    assert result.contrasts[["estimate", "se", "df", "p"]].iloc[0].tolist() == close(contrast, 10 * rel)
+    assert result.contrasts[["estimate", "se", "df", "p"]].iloc[0].tolist() == close(
+        contrast, 10 * rel
+    )
     slope = row(result.coefficients, term="x")
     assert [slope["estimate"], slope["se"]] == close(r["slope"], rel)
 
     if "cluster" in OPTIONS[name]:
         assert result.r["icc"] == close(r["icc"], rel)
     else:  # R integrates by simulation, and would round fractional df down
-        assert result.comparisons.query("method == 'dunnett'")["p"].tolist() == close(r["dunnett"], abs=1e-3)
+        assert result.comparisons.query("method == 'dunnett'")["p"].tolist() == close(
+            r["dunnett"], abs=1e-3
+        )
         slopes = row(result.tests, test="slopes")
         assert [slopes["statistic"], slopes["df1"], slopes["df2"]] == close(r["slopes"], rel)
     if name == "ancova":

@@ -65,6 +65,19 @@ CALLS = {
     "oneway, proportion": oneway("controlled"),
     "oneway, strata": oneway(by="half"),
     "oneway, two columns": lambda: trial().anova.oneway("sbp", ["arm", "half"]),
+    "oneway, adjusted": oneway(adjust=["age", "half"]),
+    "oneway, clusters": oneway(cluster="clinic"),
+    "oneway, clusters of events": oneway("controlled", cluster="clinic", adjust="age"),
+    "oneway, clusters and responses": oneway(["sbp", "age"], cluster="clinic", fdr=True),
+    "oneway, unequal variances": lambda: lopsided().anova.oneway("y", "g", equal_var=False),
+    "oneway, Welch": lambda: lopsided().anova.oneway("y", "g", tests=["levene", "welch"]),
+    "oneway, Welch in strata": oneway(by="half", tests="welch"),
+    "oneway, false discovery rate": oneway(["sbp", "age"], fdr=True),
+    "oneway, ranks": oneway(tests="kruskal", compare="dunn"),
+    "oneway, ordered": lambda: graded().anova.oneway("grade", "arm", tests="kruskal"),
+    "oneway, ordered in strata": lambda: graded().anova.oneway(
+        "grade", "arm", by="half", tests="kruskal"
+    ),
     "oneway, summary": lambda: summary().oneway(),
     "oneway, a constant group": lambda: frame(a=[1, 1], b=[2, 4], c=[3, 9]).anova.oneway(
         "y", "g", tests=["welch", "levene"]

@@ -96,7 +96,10 @@ def test_several_analyses_have_one_table():
 @pytest.mark.parametrize(
     ("name", "stated"),
     [
-        ("oneway", "By the Welch test, mean weight differed significantly by treatment, F(3, 2.40)"),
+        (
+            "oneway",
+            "By the Welch test, mean weight differed significantly by treatment, F(3, 2.40)",
+        ),
         ("loneway", "of y within batch was .74, 95% CI [.61, .85] (exact interval; 150 obs"),
         ("components", "(REML; 150 observations in 30 groups)."),
         ("icc", "ICC(2,1) = .29, 95% CI [.02, .76] (two-way random effects, absolute agreement"),

@@ -18,6 +18,7 @@ GLOSSARY = {
     r"\bThe games-howell\b": "The Games-Howell",
     r"\bthose of method=.reml.": "those of REML",
     r" in \.precision\b": "",
+    r"\badjusting column": "covariate",
     r"\bNaN\b": "undefined",
     r"-inf\b": "−∞",
     r"\bThe like holds\b": "The same holds",

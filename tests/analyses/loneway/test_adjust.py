@@ -155,13 +155,13 @@ def test_doubtful_covariates():
     warned(lambda: df.anova.loneway("y", "g", adjust="age"), "'age'", "code for missing")
 
 
-
-
 def test_an_adjusted_result_shows_adjusted_means():
     # Each yield is its variety's effect plus its block's, and c grew only in the good block.
     df = pd.DataFrame({"variety": [*"aabbc"] * 2, "block": [*"pqpqq"] * 2})
     effects = df["variety"].map({"a": 5, "b": 3, "c": 1}) + 10 * (df["block"] == "q")
-    result = df.assign(y=effects + np.repeat([-1, 1], 5)).anova.loneway("y", "variety", adjust="block")
+    result = df.assign(y=effects + np.repeat([-1, 1], 5)).anova.loneway(
+        "y", "variety", adjust="block"
+    )
     assert result.means["estimate"].tolist() == close([11, 9, 7])
     assert "Adjusted mean" in result.report(detail=True)
     pyplot = pytest.importorskip("matplotlib.pyplot")

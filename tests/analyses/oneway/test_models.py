@@ -9,12 +9,25 @@ from scipy import stats
 
 import pandas_anova
 from pandas_anova import AnovaError, datasets
-from tests.helpers import assert_same, base, close, frame, noted, repeated, row, split, unbalanced, warned
+from tests.helpers import (
+    assert_same,
+    base,
+    close,
+    frame,
+    noted,
+    repeated,
+    row,
+    split,
+    unbalanced,
+    warned,
+)
 
 
 def trial():
     df = datasets.trial()
-    return df.assign(f=np.arange(len(df)) % 3 + 1, sex=np.where(np.arange(len(df)) % 5 < 2, "f", "m"))
+    return df.assign(
+        f=np.arange(len(df)) % 3 + 1, sex=np.where(np.arange(len(df)) % 5 < 2, "f", "m")
+    )
 
 
 def crossover():
@@ -25,15 +38,26 @@ def crossover():
 
 def test_plain_means_have_the_pooled_error():
     means = base().anova.oneway("y", "g").means  # MSW is 2, on 6 df
-    assert means[["estimate", "se", "df"]].to_numpy() == close([[y, (2 / 3) ** 0.5, 6] for y in (2, 4, 8)])
-    assert means["ci_high"].tolist() == close(np.array([2, 4, 8]) + stats.t.ppf(0.975, 6) * (2 / 3) ** 0.5)
+    assert means[["estimate", "se", "df"]].to_numpy() == close(
+        [[y, (2 / 3) ** 0.5, 6] for y in (2, 4, 8)]
+    )
+    assert means["ci_high"].tolist() == close(
+        np.array([2, 4, 8]) + stats.t.ppf(0.975, 6) * (2 / 3) ** 0.5
+    )
 
 
 def test_two_unequal_groups_give_welchs_t_test():
     df = unbalanced(sizes=(5, 14))
-    result, theirs = df.anova.oneway("y", "g", equal_var=False), stats.ttest_ind(*split(df)[::-1], equal_var=False)
-    assert [result.r[key] for key in ("F", "df_r", "p")] == close([theirs.statistic**2, theirs.df, theirs.pvalue])
-    assert result.comparisons[["ci_low", "ci_high"]].iloc[0].tolist() == close(theirs.confidence_interval())
+    result, theirs = (
+        df.anova.oneway("y", "g", equal_var=False),
+        stats.ttest_ind(*split(df)[::-1], equal_var=False),
+    )
+    assert [result.r[key] for key in ("F", "df_r", "p")] == close(
+        [theirs.statistic**2, theirs.df, theirs.pvalue]
+    )
+    assert result.comparisons[["ci_low", "ci_high"]].iloc[0].tolist() == close(
+        theirs.confidence_interval()
+    )
     assert result.table["ms"].isna().all()
     assert result.effects["ci_low"].isna().all()
 
@@ -59,15 +83,21 @@ def test_unequal_variances_from_a_published_table():
     table = df.groupby("g")["y"].agg(n="size", mean="mean", sd="std").reset_index()
     options = {"equal_var": False, "contrasts": "trend"}
     published = pandas_anova.from_summary(table, group="g").oneway(**options)
-    assert_same(published.contrasts.iloc[:, 1:], df.anova.oneway("y", "g", **options).contrasts.iloc[:, 1:])
+    assert_same(
+        published.contrasts.iloc[:, 1:], df.anova.oneway("y", "g", **options).contrasts.iloc[:, 1:]
+    )
 
 
 def test_equal_clusters_give_the_t_test_of_their_means():
     df = crossover().assign(arm=lambda df: df["id"] % 2)
     means = df.groupby(["arm", "id"])["y"].mean()
     theirs, result = stats.ttest_ind(means[1], means[0]), df.anova.oneway("y", "arm", cluster="id")
-    assert [result.r[key] for key in ("F", "df_r", "p")] == close([theirs.statistic**2, 10, theirs.pvalue], 1e-8)
-    assert result.comparisons[["ci_low", "ci_high"]].iloc[0].tolist() == close(theirs.confidence_interval(), 1e-8)
+    assert [result.r[key] for key in ("F", "df_r", "p")] == close(
+        [theirs.statistic**2, 10, theirs.pvalue], 1e-8
+    )
+    assert result.comparisons[["ci_low", "ci_high"]].iloc[0].tolist() == close(
+        theirs.confidence_interval(), 1e-8
+    )
     assert result.table["ss"].isna().all()
     assert result.effects["estimate"].isna().all()
     assert "within the groups" in str(result)
@@ -78,13 +108,17 @@ def test_one_row_in_each_group_gives_the_repeated_measures_f():
     y = df["y"].to_numpy().reshape(12, 3)
     error = ((y - y.mean(axis=0) - y.mean(axis=1)[:, None] + y.mean()) ** 2).sum() / 22
     result = df.anova.oneway("y", "g", cluster="id")
-    assert [result.r["F"], result.r["df_r"]] == close([12 * y.mean(axis=0).var(ddof=1) / error, 22], 1e-8)
+    assert [result.r["F"], result.r["df_r"]] == close(
+        [12 * y.mean(axis=0).var(ddof=1) / error, 22], 1e-8
+    )
     assert noted(result, "equal correlations")
 
 
 def test_labels_that_start_again_in_each_arm():
     df = trial()
-    df["number"] = df.groupby("arm", observed=True)["clinic"].transform(lambda x: pd.factorize(x)[0])
+    df["number"] = df.groupby("arm", observed=True)["clinic"].transform(
+        lambda x: pd.factorize(x)[0]
+    )
     mistaken = df.anova.oneway("sbp", "arm", cluster="number")
     assert "span the groups" in str(mistaken)
     assert noted(mistaken, "cluster=['arm', 'number']")
@@ -129,7 +163,11 @@ def test_frequency_weights_strata_chunks_and_pickles(options):
 
     df["y"] = df["sbp"].where(df.index % 7 > 0) ** 2
     together = df.anova.oneway(["sbp", "y"], "arm", by="f", **options).means
-    apart = [rows.anova.oneway(y, "arm", **options).means for _, rows in df.groupby("f") for y in ("sbp", "y")]
+    apart = [
+        rows.anova.oneway(y, "arm", **options).means
+        for _, rows in df.groupby("f")
+        for y in ("sbp", "y")
+    ]
     assert_same(together.drop(columns="f"), pd.concat(apart), 1e-7)
 
 
@@ -137,8 +175,20 @@ def test_frequency_weights_strata_chunks_and_pickles(options):
 @pytest.mark.parametrize("engine", ["duckdb", "polars"])
 def test_engines(engine, options):
     module, df = pytest.importorskip(engine), trial().astype({"arm": str, "clinic": str})
-    data = module.from_df(df[["sbp", "arm", "age", "sex", "clinic"]].astype({"arm": object, "sex": object, "clinic": object})) if engine == "duckdb" else module.from_pandas(df)
-    assert_same(pandas_anova.oneway(data, "sbp", "arm", **options).means, df.anova.oneway("sbp", "arm", **options).means, 1e-7)
+    data = (
+        module.from_df(
+            df[["sbp", "arm", "age", "sex", "clinic"]].astype(
+                {"arm": object, "sex": object, "clinic": object}
+            )
+        )
+        if engine == "duckdb"
+        else module.from_pandas(df)
+    )
+    assert_same(
+        pandas_anova.oneway(data, "sbp", "arm", **options).means,
+        df.anova.oneway("sbp", "arm", **options).means,
+        1e-7,
+    )
 
 
 @pytest.mark.parametrize("options", MODELS.values(), ids=MODELS)
@@ -153,7 +203,9 @@ def test_charts_show_the_models_means(options):
 
 @pytest.mark.parametrize("tests", [None, "kruskal"])
 def test_q_is_of_the_leading_test_and_skips_nan(tests):
-    df = unbalanced().assign(a=lambda df: df["y"] ** 2, b=lambda df: df["w"], c=1.0, d=lambda df: df["f"])
+    df = unbalanced().assign(
+        a=lambda df: df["y"] ** 2, b=lambda df: df["w"], c=1.0, d=lambda df: df["f"]
+    )
     result = df.anova.oneway([*"yabcd"], "g", fdr=True, tests=tests)
     p = result.tests.query("test == 'kruskal'")["p"] if tests else result.stats["p"]
     expected = np.insert(stats.false_discovery_control(p.dropna()), 3, np.nan)
@@ -177,7 +229,10 @@ def test_each_claim_of_the_paragraph_is_in_the_tables():
         size = f"difference = {x['diff']:.2f}, 95% CI [{x['ci_low']:.2f}, {x['ci_high']:.2f}]"
         assert f"treatment {x['group']} {verb} treatment {x['versus']} ({size}" in paragraph
     for x in result.groups.to_dict("records"):
-        assert f"{x['mean']:.2f} for treatment {x['group']} (SD = {x['sd']:.2f}, n = {x['n']})" in paragraph
+        assert (
+            f"{x['mean']:.2f} for treatment {x['group']} (SD = {x['sd']:.2f}, n = {x['n']})"
+            in paragraph
+        )
 
     many = unbalanced(spread=2).anova.oneway("y", "g", compare="holm")
     differing, paragraph = (many.comparisons["p"] < 0.05).sum(), many.sentence(detail=True)
@@ -204,7 +259,12 @@ def test_each_claim_of_the_paragraph_is_in_the_tables():
 )
 def test_refusals(options, message):
     df = trial()
-    df = df.assign(copy=df["arm"], row=df.index, dose=2.5 * (df["arm"] == "new"), site="s" + df["clinic"].astype(str))
+    df = df.assign(
+        copy=df["arm"],
+        row=df.index,
+        dose=2.5 * (df["arm"] == "new"),
+        site="s" + df["clinic"].astype(str),
+    )
     with pytest.raises(AnovaError, match=message):
         df.anova.oneway("sbp", "arm", **options)
 
@@ -213,6 +273,10 @@ def test_refusals(options, message):
 def test_a_stratum_that_cannot_be_estimated_is_nan(cluster):
     df = trial()
     df["age"] = df["age"].where(df["sex"] == "m", 50.5 + (df["arm"] == "new"))
-    result = warned(lambda: df.anova.oneway("sbp", "arm", by="sex", adjust="age", cluster=cluster), "sex = f", "constant")
+    result = warned(
+        lambda: df.anova.oneway("sbp", "arm", by="sex", adjust="age", cluster=cluster),
+        "sex = f",
+        "constant",
+    )
     assert result.means["estimate"].isna().tolist() == [True, True, False, False]
     assert "could not be tested" in result.sentence(detail=True)

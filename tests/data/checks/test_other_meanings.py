@@ -232,9 +232,6 @@ def test_a_group_that_was_not_compared_has_no_letter():
     assert letters["letters"].tolist() == ["b", "a", ""]
 
 
-
-
-
 @pytest.mark.parametrize("pattern", ["at random", "the last visit", "answers at baseline"])
 def test_a_sparse_column_is_not_merged_cells(pattern):
     rng, place = np.random.default_rng(1), np.arange(400)

@@ -152,7 +152,7 @@ def _show_ranking(report: ComponentsReport) -> Shown:
     caption = f"Groups ranked by their {report.effect_name.lower()}"
     if len(report.options.method) > 1:
         caption += f" ({METHOD_LABELS[report.leading_method]})"
-    note = "The adjusting columns stand at their means." if report.options.adjust else ""
+    note = "The covariates stand at their means." if report.options.adjust else ""
     # Where no variance lies between groups, all are shrunk to one value, and there is no ranking.
     rows = report.ranked_groups()
     rows = rows[rows.groupby("analysis")["rank"].transform("max") > 1]

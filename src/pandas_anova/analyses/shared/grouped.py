@@ -260,7 +260,7 @@ def show_anova(report: GroupedReport[Options], table: str = "table", caption: st
         caption or f"Analysis of variance{spelt(f' of {report.subject}', '')}",
         rows.assign(is_total=rows["source"] == "total"),
         columns,
-        "The sums of squares are those left by the adjusting columns." if is_adjusted else "",
+        "The sums of squares are those left after adjustment." if is_adjusted else "",
     )
 
 
