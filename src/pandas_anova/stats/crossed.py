@@ -18,6 +18,8 @@ from pandas_anova.stats.arrays import Array, Segments, blocks
 from pandas_anova.stats.mixed import Gls
 
 MOST_LEVELS = 5000  # of the factor with fewer: its matrix is factored about 50 times
+# Within these a fit takes minutes and under 4 GB: cells, and rows × columns² of a table in full.
+MOST_CELLS, MOST_PRODUCTS = 8_000_000, 3e10
 LARGE = 150  # from so many levels, a matrix is worth a call of its own to LAPACK
 MOST_PAIRS = 30_000_000
 BLOCK = 2**22  # entries of the table at a time
@@ -95,9 +97,8 @@ class Crossed:
         if columns < LARGE:
             return None
         cells = np.bincount(big)
-        pairs = int((cells * (cells + 1) // 2).sum())
-        dense = pairs > MOST_PAIRS or 200 * pairs > rows * columns**2
-        return None if dense else _SparseTable(big, small, self._shape)
+        is_sparse = _is_sparse((cells * (cells + 1) // 2).sum(), rows, columns)
+        return _SparseTable(big, small, self._shape) if is_sparse else None
 
     def at(self, theta: Array, which: Array, derivatives: bool) -> Gls:
         """|V| = |V₁| · |I + θ Z'V₁⁻¹Z|."""
@@ -163,6 +164,17 @@ class Crossed:
             of_cells += w * np.array([big.of_cells(kept * column) for column in means])
             scores.append(of_cells.swapaxes(0, 1))
         return Gls(log_determinant, root, traces, scores)
+
+
+def is_too_large(cells: Array, pairs: Array, rows: Array, columns: Array) -> Array:
+    """Whether a fit would outlast a user's patience or memory. `pairs` share a row of the table."""
+    in_full = ~_is_sparse(pairs, rows, columns) & (1.0 * rows * columns**2 > MOST_PRODUCTS)
+    return np.asarray((columns > MOST_LEVELS) | (cells > MOST_CELLS) | in_full)
+
+
+def _is_sparse(pairs: Array, rows: Array | int, columns: Array | int) -> Array:
+    """Whether the pairs of cells are quicker to work with than the table in full."""
+    return np.asarray((pairs <= MOST_PAIRS) & (200 * pairs <= 1.0 * rows * columns**2))
 
 
 class _Factor(NamedTuple):

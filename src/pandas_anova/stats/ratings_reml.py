@@ -9,7 +9,7 @@ import numpy as np
 
 from pandas_anova.stats.anova import Moments
 from pandas_anova.stats.arrays import ALONE, Array, Estimate, Segments, distinct, stacks
-from pandas_anova.stats.crossed import LARGE, Crossed
+from pandas_anova.stats.crossed import LARGE, Crossed, is_too_large
 from pandas_anova.stats.icc_intervals import unless_degenerate
 from pandas_anova.stats.mixed_inference import NO_ERROR, MixedFit, VarianceRatio
 from pandas_anova.stats.ratings import Panel
@@ -68,6 +68,17 @@ class RatedCells:
         """The harmonic mean of the number of a target's raters. The `k` forms are for so many."""
         targets = self.levels[TARGET]
         return np.asarray(targets.sizes / targets.sum(1 / self.counts[TARGET]))
+
+    @property
+    def too_large(self) -> Array:
+        """Which analyses are beyond the solver's limits."""
+        targets, raters = (runs.sizes for runs in self.levels)
+        of_targets, of_raters = (
+            runs.sum(n * (n + 1) / 2) for runs, n in zip(self.levels, self.counts, strict=True)
+        )
+        pairs = np.where(raters > targets, of_raters, of_targets)
+        shape = np.maximum(targets, raters), np.minimum(targets, raters)
+        return is_too_large(self.moments.analyses.sizes, pairs, *shape)
 
     def designs(self, analyses: Array) -> Iterator[Crossed]:
         """The designs of some `analyses`, in stacks."""

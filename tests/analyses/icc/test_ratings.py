@@ -193,3 +193,10 @@ def test_a_cv_needs_a_positive_mean():
     assert noted(negative, "CV")
     with pytest.raises(AnovaError, match="two raters"):
         _ = df.anova.icc("rating", "target", "judge").bias
+
+
+@pytest.mark.parametrize("limit", ["MOST_CELLS", "MOST_PRODUCTS"])
+def test_too_much_work_is_refused_at_once(limit, monkeypatch):
+    monkeypatch.setattr(crossed, limit, 20)
+    with pytest.raises(AnovaError, match="6 targets and 4 raters, in 24 pairs"):
+        judges_wide().anova.icc([f"judge {j}" for j in range(1, 5)], method="reml")

@@ -15,7 +15,7 @@ from pandas_anova.data.ratings import Ratings
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.anova import Moments, Observations, anova
 from pandas_anova.stats.arrays import Array, TestResult, as_counts
-from pandas_anova.stats.crossed import MOST_LEVELS
+from pandas_anova.stats.crossed import MOST_CELLS, MOST_LEVELS
 from pandas_anova.stats.distributions import f_tail, z_critical
 from pandas_anova.stats.icc_intervals import (
     Jackknife,
@@ -279,10 +279,13 @@ def _faults(cells: RatedCells) -> Array:
     faults[~(cells.unit > 0)] = "all ratings are equal."
     faults[most[RATER] < 2] = f"no rater has two targets{confounded}"
     faults[most[TARGET] < 2] = f"no target has two raters{confounded}"
-    for i in np.flatnonzero(np.minimum(targets, raters) > MOST_LEVELS):
+    for i in np.flatnonzero(cells.too_large):
         faults[i] = (
-            f"there are {targets[i]:,} targets and {raters[i]:,} raters, and REML takes up to "
-            f"{MOST_LEVELS:,} of whichever are fewer. Analyse parts of the study with by=."
+            f"there are {targets[i]:,} targets and {raters[i]:,} raters, in "
+            f"{cells.moments.analyses.sizes[i]:,} pairs. REML takes up to {MOST_LEVELS:,} of "
+            "whichever are fewer, or less if most pairs occur, and up to "
+            f"{MOST_CELLS:,} pairs. Use method='anova' if there are few gaps, or analyse parts of "
+            "the study with by=."
         )
     faults[targets == 0] = "no rating has a rater."
     return faults
