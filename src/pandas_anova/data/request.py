@@ -37,6 +37,7 @@ class Request:
     keep_missing_strata: bool = False
     adjust: Sequence[Column] = ()
     progress: bool | None = None  # whether data that is read in parts shows a bar
+    for_likelihood: bool = False  # whether Σ log weight is needed, which costs a database much
     clusters: int = 0  # so many of the first `groups` name a cluster, which no row may lack
 
     @classmethod

@@ -174,7 +174,7 @@ def components(
         )
     refuse_repeats(within=as_list(within), group=request.groups, adjust=as_list(adjust))
     refuse_repeats(within=as_list(within), response=request.responses, by=request.by)
-    request = replace(request, groups=[*as_list(within), *request.groups])
+    request = replace(request, groups=[*as_list(within), *request.groups], for_likelihood=True)
     rng, recorded_seed = bayes.generator(seed)
 
     if link == "logit":

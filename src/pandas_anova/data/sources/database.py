@@ -110,7 +110,9 @@ def _roles(engine: Engine, request: Request) -> Roles | None:
     sums = len(given.responses) * (len(covariates) + 2) * (len(covariates) + 3) // 2
     if sums > MOST_SUMS or any(engine.kinds[name] == "opaque" for name in keys):
         return None
-    return Roles(keys, given.responses, covariates, given.weights, request.frequency)
+    return Roles(
+        keys, given.responses, covariates, given.weights, request.frequency, request.for_likelihood
+    )
 
 
 def _in_engine(

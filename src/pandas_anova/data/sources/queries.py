@@ -98,6 +98,7 @@ class Roles(NamedTuple):
     covariates: Sequence[str]
     weights: str | None
     frequency: bool
+    for_likelihood: bool
 
     @property
     def aliases(self) -> list[str]:
@@ -193,7 +194,7 @@ def product_sums(
             origins = common[:, j].tolist()
         d = [col(f"v{name}") - origin for name, origin in zip(names, origins, strict=True)]
         own = {"w": engine.reduce("sum", w)}
-        if roles.weights is not None and not roles.frequency:
+        if roles.for_likelihood and roles.weights is not None and not roles.frequency:
             own["log_w"] = engine.reduce("sum", engine.apply("ln", w))
         own |= {f"sum{a}_": engine.reduce("sum", w * d[a]) for a in range(variables)}
         for a, b in zip(first, second, strict=True):
