@@ -229,3 +229,11 @@ def test_a_baseline_is_not_counted_twice_in_silence():
     df.anova.loneway("sbp", "clinic", adjust="prevention").trial(**design)
     with pytest.warns(AnovaWarning, match="'sbp_pre'.*twice"):
         df.anova.loneway("sbp", "clinic", adjust=["prevention", "sbp_pre"]).trial(**design)
+
+
+def test_a_stratum_keeps_its_name_beside_what_the_plan_assumed():
+    df = datasets.trial().assign(test="pilot")
+    plans = df.anova.loneway("sbp", "clinic", by="test").trial(diff=5, power=0.8)
+    assert plans[["test", "test_plan"]].iloc[0].tolist() == ["pilot", "t"]
+    assert plans.sentence().startswith("test = pilot: A trial")
+    assert "two-sided t test" in plans.sentence()

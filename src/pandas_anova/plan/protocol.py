@@ -14,6 +14,8 @@ COLUMNS = (
     *("icc", "clusters", "size", "diff", "power", "design_effect", "rows"),
     *("sd", "p", "cv", "baseline", "ratio", "alpha", "test", "treated_clusters", "treated_rows"),
 )
+# Where a pilot study's `by` column has one of these names, the plan's own column gets a suffix.
+LATER_COLUMNS, YIELDED = (*COLUMNS[COLUMNS.index("cv") :], "event", "adjust"), "_plan"
 SOURCES_OF_ICC = {
     "estimate": "the estimate",
     "ci_low": "the lower confidence limit",
@@ -66,7 +68,8 @@ class Plan(pd.DataFrame):
         lines = []
         for row in self.to_dict("records"):
             heading = ", ".join(f"{label(key)} = {label(row[key])}" for key in keys)
-            lines.append(f"{heading}: {_paragraph(row)}" if heading else _paragraph(row))
+            own = {name: row[name + YIELDED] for name in LATER_COLUMNS if name + YIELDED in row}
+            lines.append(f"{heading}: {_paragraph(row | own)}" if heading else _paragraph(row))
         return "\n".join(lines)
 
 
