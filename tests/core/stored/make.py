@@ -19,7 +19,7 @@ from pandas_anova import Prior, datasets
 
 TABLES = "stats table groups overall tests effects comparisons letters fit group_effects"
 TABLES += " draws diagnostics twoway matrix scores precision variances raters bias"
-TABLES += " coefficients contrasts ranks"
+TABLES += " coefficients contrasts ranks means clusters"
 METHODS = ("reliability", "design_effect", "heritability", "singletons")
 EXPORTED = ("oneway_by_fweights", "loneway_aweights")
 
@@ -60,7 +60,7 @@ def edited():
 def results():
     df, prior = clinics(), Prior("uniform-icc", shape=2, rate=50)
     wide = datasets.judges().pivot(index="target", columns="judge", values="rating")
-    labelled = df.copy()
+    labelled, trial = df.copy(), datasets.trial()
     labelled.attrs["column_names_to_labels"] = {"dbp": "Diastolic pressure"}
     return {
         "oneway_by_fweights": df.anova.oneway(
@@ -94,6 +94,13 @@ def results():
         .head(150)
         .anova.components("score", "class", within="school", adjust="pretest"),
         "icc_reml": datasets.gaps().anova.icc("rating", "target", "rater", method="reml"),
+        "oneway_adjusted": df.anova.oneway(
+            ["sbp", "dbp"], "arm", adjust=["readings", "site"], tests="slopes", fdr=True
+        ),
+        "oneway_clusters": trial.anova.oneway("controlled", "arm", cluster="clinic", adjust="age"),
+        "oneway_welch": df.anova.oneway("dbp", "arm", equal_var=False, compare="tukey"),
+        "components_logit": trial.anova.components("controlled", "clinic", link="logit"),
+        "icc_robust": wide.anova.icc([1, 2, 3], interval="robust"),
     }
 
 

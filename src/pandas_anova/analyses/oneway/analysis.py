@@ -200,7 +200,7 @@ def oneway(
     else:
         model = models.plain(sample) if options.equal_var else models.unequal_variances(sample)
     tables = _tabulate(model, sample, options, found, ordinal)
-    extras = {"ordinal": ordinal} if categories else {}
+    extras = {"ordinal": ordinal} if categories else dict(model.extras)
     return OnewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))
 
 

@@ -37,7 +37,7 @@ from pandas_anova.stats.nested import Nested, in_own_units
 from pandas_anova.stats.regression import Regression
 from pandas_anova.wording import counted, label, listing, quoted
 
-FEW_CLUSTERS = 4  # in a group: with fewer, intervals were not found to cover
+FEW_CLUSTERS = 4  # in a group: the fewest for which coverage has been measured
 
 
 class Layout:
@@ -122,7 +122,7 @@ def clustered(data: OnewayData, options: OnewayOptions, progress: bool | None) -
         columns = t_inference(estimate, np.sqrt(variance), df, options.level)
         tables["coefficients"] = coefficient_table(columns, found.terms)
     means = ClusteredMeans(moments, found.shift, Errors(*found.errors), found.covariance)
-    return Model(means, stats, nan, tables=tables)
+    return Model(means, stats, nan, tables=tables, extras={"two_factors": layout.has_two_factors})
 
 
 def _designs(layout: Layout) -> tuple[list[Nested], FixedEffects]:
@@ -134,11 +134,13 @@ def _designs(layout: Layout) -> tuple[list[Nested], FixedEffects]:
         f"Each group of {group} has only one cluster of {name}, so a difference between the groups "
         "cannot be told from one between clusters. That needs two or more clusters in a group. If "
         f"{name} is only another name for the group, leave out cluster=.",
+        warning=True,
     )
     notes.mark_undefined(
         (layout.clusters == layout.analyses.sum(layout.parts.n)) & notes.computable,
         f"Each cluster of {name} has only one row, so the rows are independent. Leave out "
         "cluster=.",
+        warning=True,
     )
     units, effects, cluster = layout.random_units()
     fixed = regressions(units, effects, notes, layout.has_two_factors)
@@ -251,7 +253,6 @@ def _note_layout(layout: Layout, counts: TidyTable, icc: Array) -> None:
         spans & (layout.has_two_factors | layout.has_single_rows),
         f"The clusters of {name} span the groups: the same label in two groups is taken for the "
         f"same cluster. If the labels only start again in each group, pass cluster=[{both}].",
-        caution=False,
     )
     notes.where(
         spans & ~layout.has_two_factors & ~layout.has_single_rows,

@@ -38,6 +38,7 @@ class Model:
     sd: Array  # the unit of Cohen's d, or NaN
     tests: Mapping[str, TestResult] = field(default_factory=dict)
     tables: Mapping[str, TidyTable] = field(default_factory=dict)
+    extras: Mapping[str, Array] = field(default_factory=dict)
 
 
 def refuse_mismatches(options: OnewayOptions) -> None:

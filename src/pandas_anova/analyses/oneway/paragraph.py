@@ -1,7 +1,7 @@
 """One analysis of oneway in prose: its finding, and the rest of a results paragraph."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from numbers import Number
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ from pandas_anova.analyses.oneway.options import COMPARISONS, TESTS, ComparisonN
 from pandas_anova.report.content import Finding, TableRow
 from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import CORRELATION, COUNT, RATIO, STATISTIC, UNITS, Format
-from pandas_anova.wording import counted, label, listing
+from pandas_anova.wording import counted, joined, label
 
 if TYPE_CHECKING:
     from pandas_anova.analyses.oneway.report import OnewayReport
@@ -102,10 +102,6 @@ def _capitalised(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def _joined(parts: Sequence[str]) -> str:
-    return listing(parts, len(parts), most=len(parts), last=" and ")
-
-
 def _model(report: "OnewayReport") -> str:
     """Such as "After adjusting for age (linear) and site, "; nothing for the plain analysis."""
     options, slopes = report.options, report.slopes
@@ -113,12 +109,15 @@ def _model(report: "OnewayReport") -> str:
         report.labels.variable(x) + (" (linear)" if x in slopes else "") for x in options.adjust
     ]
     if not options.cluster:
-        return f"After adjusting for {_joined(names)}, " if names else ""
+        return f"After adjusting for {joined(names)}, " if names else ""
     r, cluster = report.r, report.cluster_name
     where = "spanning" if r["spanning"] else "within"
     clusters = f"{counted(r['clusters'], 'cluster')} {where} the groups"
-    adjusted = f", adjusted for {_joined(names)}" if names else ""
-    return f"In a linear mixed model with {cluster} as a random effect ({clusters}){adjusted}, "
+    adjusted = f", adjusted for {joined(names)}" if names else ""
+    random = "as a random effect"
+    if report.state.extras["two_factors"][report.analysis or 0]:
+        random = f"and its interaction with {report.group_name} as random effects"
+    return f"In a linear mixed model with {cluster} {random} ({clusters}){adjusted}, "
 
 
 def _stated(report: "OnewayReport", test: Finding) -> str:
@@ -201,7 +200,7 @@ def _summary(report: "OnewayReport") -> str:
 
     places = range(len(groups))
     if len(groups) <= MOST_NAMED:
-        return f"The {noun} were {_joined([*map(one, places)])}."
+        return f"The {noun} were {joined([*map(one, places)])}."
     least, greatest = (pick(places, key=values.__getitem__) for pick in (min, max))
     return f"The {len(groups):,} {noun} ranged from {one(least)} to {one(greatest)}."
 
