@@ -26,7 +26,7 @@ from pandas_anova.data.file_labels import read_stata
 from pandas_anova.errors import AnovaError, AnovaWarning
 from pandas_anova.stats.bayes import Prior
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AlphaResult",
