@@ -156,6 +156,10 @@ def methods():
     adjusted = rows(10**7, 1000).assign(**{name: rng.normal(size=10**7) for name in "abc"})
     peers = {"no covariates": loneway(adjusted)}
     compare("adjust=, 10M rows, 3 covariates", loneway(adjusted, adjust=list("abc")), peers)
+    arms = adjusted.assign(arm=adjusted["g"] % 4)
+    oneway = partial(arms.anova.oneway, "y", "arm")
+    for title, options in ("3 covariates", {"adjust": [*"abc"]}), ("1,000 clusters", {"cluster": "g"}):
+        compare(f"oneway, 10M rows, {title}", partial(oneway, **options), {"plain": oneway})
 
     small = rows(250, 25)
     samples = [part.to_numpy() for _, part in small.groupby("g")["y"]]
