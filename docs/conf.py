@@ -29,11 +29,15 @@ html_theme = "pydata_sphinx_theme"
 html_theme_options = {
     "navigation_with_keys": False,
     "show_prev_next": False,
-    "secondary_sidebar_items": {"**": ["page-toc"], "spss-and-r": []},
+    "secondary_sidebar_items": {
+        "**": ["page-toc"],
+        **{pages: [] for pages in ("spss-and-r", "guides/*", "notebooks/*")},  # for the width
+    },
 }
 html_sidebars = {"index": [], "stata": [], "spss-and-r": [], "changelog": []}
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
+html_search_scorer = str(Path(__file__).resolve().parent / "_templates" / "scorer.js")
 
 # Sphinx reads nothing outside docs/, so the notebooks are copied in for the length of a build. The
 # links are written for the repository, and are turned here to suit the copies.
