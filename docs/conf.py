@@ -30,7 +30,7 @@ html_theme_options = {
     "navigation_with_keys": False,
     "show_prev_next": False,
     "secondary_sidebar_items": {
-        "**": ["page-toc"],
+        **{pages: ["page-toc"] for pages in ("*", "api/*")},
         **{pages: [] for pages in ("spss-and-r", "guides/*", "notebooks/*")},  # for the width
     },
 }
