@@ -197,7 +197,7 @@ def test_responses_in_other_units_get_panels_or_blocks(analysis, kind):
     result = getattr(df.anova, analysis)(["y", "z"], "g")
     first, second = result.chart(kind).figure.axes
     assert first.get_xlim()[1] < 100 < second.get_xlim()[1]
-    assert [ax.get_title()[0] for ax in (first, second)] == ["y", "z"]
+    assert [re.search(r"\b[yz]\b", ax.get_title())[0] for ax in (first, second)] == ["y", "z"]
     ax = result.chart(kind, ax=pyplot.subplots()[1])
     assert [*dict.fromkeys(text[0] for text in tick_labels(ax))] == ["y", "z"]
     values = ax.lines[1].get_xdata()
@@ -216,3 +216,30 @@ def test_long_names_are_not_clipped(kind):
 def test_a_reliability_far_below_zero_clips_no_label():
     df = pd.DataFrame({"g": np.arange(20) // 2, "y": [0, 1, 0, 1.1] * 5})
     assert_fits(df.anova.loneway("y", "g", truncate=False).chart("reliability"))
+
+
+@pytest.mark.parametrize("others", [0, 5])
+def test_each_difference_has_its_own_label_and_its_minus(others):
+    arms = [f"Cognitive behavioural therapy ({how})" for how in ("group", "individual", "online")]
+    arms += [f"Waiting list {number}" for number in range(others)]
+    df = pd.DataFrame({"g": np.repeat(arms, 3), "y": np.arange(3.0 * len(arms))})
+    ax = df.anova.oneway("y", "g", compare="tukey").chart("differences")
+    assert_fits(ax)
+    labels = tick_labels(ax)
+    assert len(set(labels)) == len(labels) == len(arms) * (len(arms) - 1) / 2
+    assert re.fullmatch(r"Cog.*\(individual\)\s− Cog.*\(group\)", labels[0])
+    assert all("−" in text for text in labels)
+
+
+@pytest.mark.parametrize("kind", ["means", "differences"])
+def test_oneway_has_a_panel_for_each_analysis_even_if_one_fails(kind):
+    df = pd.concat([base(), base().iloc[:1]], keys=["p", "q"], names=["s"]).eval("z = 100 * y")
+    figure = df.anova.oneway(["y", "z"], "g", by="s", compare="tukey").chart(kind).figure
+    figure.canvas.draw()
+    assert [ax.get_title()[-5:] for ax in figure.axes] == ["s = p", "s = q"] * 2
+    assert figure.axes[0].get_xlim()[1] < 20 < figure.axes[2].get_xlim()[1]
+
+
+def test_groups_that_tie_are_not_called_the_highest():
+    df = pd.DataFrame({"g": np.arange(100) // 2, "y": np.r_[[7, 9] * 10, np.arange(80) % 5]})
+    assert not df.anova.loneway("y", "g").chart().texts

@@ -42,6 +42,7 @@ def test_an_export_neither_imports_pyplot_nor_chooses_a_backend(tmp_path):
         "import sys, matplotlib; from pandas_anova import datasets;"
         "before = dict(dict.items(matplotlib.rcParams));"
         "datasets.apple().anova.oneway('weight', 'treatment').export('r.html');"
+        "datasets.trial().anova.oneway(['sbp', 'age'], 'arm', cluster='clinic').export('r.html');"
         "assert 'matplotlib.pyplot' not in sys.modules;"
         "assert before == dict(dict.items(matplotlib.rcParams))"
     )

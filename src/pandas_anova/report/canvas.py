@@ -15,6 +15,7 @@ from pandas_anova.report.view import Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, for colour-blind readers. Shapes and dashes back them up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -45,11 +46,15 @@ class Canvas:
         ax.set_axisbelow(True)
         return ax
 
-    def new_axes(self) -> "Axes":
-        """In a figure of their own."""
+    def new_figure(self) -> "Figure":
+        """One that pyplot knows, and so shows."""
         from matplotlib import pyplot
 
-        return pyplot.subplots(figsize=(7, self.height), layout="constrained")[1]
+        return pyplot.figure(figsize=(7, self.height), layout="constrained")
+
+    def new_axes(self) -> "Axes":
+        """In a figure of their own."""
+        return self.new_figure().add_subplot()
 
     def describe(self, title: str, x: str, y: str) -> None:
         """Set the title and the labels of the axes."""
@@ -127,7 +132,10 @@ class Canvas:
         if self.block_name:
             self._name_blocks(table["analysis"].to_numpy(), self.block_name)
             return f"{noun}, by rank within each response"
-        first = "\n".join(["Highest:", *_row_labels([*map(name, order[:5].tolist())], lines=1)])
+        highest = table[value].to_numpy(dtype=float)[order[:6]]
+        if not len(top := order[:5][highest[:5] > highest[5]]):  # more than five tie for the top
+            return f"{noun}, by rank"
+        first = "\n".join(["Highest:", *_row_labels([*map(name, top.tolist())], lines=1)])
         corner: dict[str, Any] = {"ha": "right", "va": "bottom", "transform": self.ax.transAxes}
         self.ax.text(0.99, 0.02, first, fontsize="small", **corner, **PLAIN)
         return f"{noun}, by rank"
@@ -168,7 +176,7 @@ def in_units(draw: Callable[[AnyReport, Canvas], None]) -> Callable[[AnyReport, 
         if len(report.index.responses) == 1:
             draw(report, canvas)
         elif canvas.given is None and report.count <= MOST_PANELS:
-            canvas.ax = _panels(draw, report)
+            canvas.ax = _panels(draw, report, canvas)
         else:
             canvas.block_name = lambda i: report.only(i).name
             draw(report, canvas)
@@ -176,14 +184,13 @@ def in_units(draw: Callable[[AnyReport, Canvas], None]) -> Callable[[AnyReport, 
     return draw_apart
 
 
-def _panels(draw: Callable[[AnyReport, Canvas], None], report: AnyReport) -> "Axes":
+def _panels(draw: Callable[[AnyReport, Canvas], None], report: AnyReport, canvas: Canvas) -> "Axes":
     """Draw each analysis that has something to show. Gives the Axes of the first."""
-    from matplotlib import pyplot
-
     columns = 1 if report.count <= 3 else 2
     rows, drawn, refusals = -(-report.count // columns), list[Canvas](), list[AnovaError]()
-    grid = cache(lambda: pyplot.figure(layout="constrained").add_gridspec(rows, columns))
-    for own in map(report.only, range(report.count)):
+    grid = cache(lambda: canvas.new_figure().add_gridspec(rows, columns))
+    by_response = sorted(range(report.count), key=lambda i: i % len(report.index.responses))
+    for own in map(report.only, by_response):
         panel = _Panel(grid, len(drawn))
         try:
             draw(own, panel)
@@ -196,7 +203,7 @@ def _panels(draw: Callable[[AnyReport, Canvas], None], report: AnyReport) -> "Ax
     if not drawn:
         raise refusals[0]
     figure: Any = grid().figure
-    figure.set_size_inches(1 + 6 * columns, rows * max(panel.height for panel in drawn))
+    figure.set_size_inches(3 + 4 * columns, rows * max(panel.height for panel in drawn))
     return drawn[0].ax
 
 

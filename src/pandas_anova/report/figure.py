@@ -11,7 +11,7 @@ from pandas_anova.report.documents import AnyReport
 from pandas_anova.report.model import Figure
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    import matplotlib.figure
 
 WIDTH, DPI = 6.5, 300  # inches across a page, and the dots in each that journals ask for
 
@@ -21,10 +21,10 @@ class _OnPaper(Canvas):
 
     title = description = ""
 
-    def new_axes(self) -> "Axes":
-        from matplotlib.figure import Figure
+    def new_figure(self) -> "matplotlib.figure.Figure":
+        import matplotlib.figure
 
-        return Figure(figsize=(WIDTH, self.height), layout="constrained").subplots()
+        return matplotlib.figure.Figure(figsize=(WIDTH, self.height), layout="constrained")
 
     def describe(self, title: str, x: str, y: str) -> None:
         super().describe("", x, y)
@@ -48,4 +48,5 @@ def as_figure(draw: Callable[[AnyReport, Canvas], None], report: AnyReport) -> F
             return None
         figure = canvas.ax.figure.figure
         figure.savefig(image, format="png", dpi=DPI, transparent=False, metadata={"Software": None})
-    return Figure(canvas.title, canvas.description, image.getvalue(), WIDTH)
+    title = canvas.title or report.style.spell(report.title())  # panels keep their own titles
+    return Figure(title, canvas.description or title, image.getvalue(), WIDTH)

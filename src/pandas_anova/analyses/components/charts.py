@@ -68,7 +68,7 @@ def effects(report: ComponentsReport, canvas: Canvas) -> None:
     if report.count == 1 and not report.is_logistic:
         canvas.legend([canvas.reference(report.r[f"mean_{method}"])], ["Overall mean"])
     x = f"{report.effect_name} ({METHOD_LABELS[method]}), with {report.level} interval"
-    canvas.describe(f"{report.subject} by {report.group_name}, ranked", x, y)
+    canvas.describe(f"Ranking of {report.group_name} by {report.subject}", x, y)
 
 
 def posterior(report: ComponentsReport, canvas: Canvas) -> None:

@@ -30,17 +30,16 @@ from pandas_anova.stats.means import PooledMeans
 @in_units
 def caterpillar(report: LonewayReport, canvas: Canvas) -> None:
     """The group means in order, with intervals from the pooled within variance."""
-    group = report.group_name
     if report.has("means"):
         means = report.rows("means").rename(columns={"estimate": "mean"})
-        x = f"Adjusted mean {report.subject}, with {report.level} CI"
+        x = report.estimated_axis("adjusted")
     else:  # a result that 0.2.0 stored has no adjusted means
         means, x = report.rows(_pooled_means), report.mean_axis(" from the pooled SD")
         x += ", unadjusted" if report.options.adjust else ""
     means = means.sort_values(["analysis", "mean"], ascending=[True, False])
     names = row_names(report, means, lambda row: report.group(means["group"].iloc[row]))
     y = canvas.forest(means, "mean", names, report.group_heading)
-    title = f"{report.subject} by {group}"
+    title = report.means_title("adjusted" if report.has("means") else "")
     if report.count == 1:
         canvas.legend([canvas.reference(report.records("overall")[0]["mean"])], ["Overall mean"])
         title += f": ICC = {report.style.number(report.r['rho'], CORRELATION)}"

@@ -30,6 +30,8 @@ class LonewayReport(IntraclassReport[LonewayOptions]):
         return f"One-way random-effects analysis of variance of {self.subject} by {self.group_name}"
 
     def method(self) -> str:
+        if self.rows("stats")["lb"].isna().all():
+            return "ANOVA estimates"
         return f"ANOVA estimates, with the {self.options.interval} interval for the ICC"
 
     def finding(self) -> Finding:

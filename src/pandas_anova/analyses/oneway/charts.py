@@ -27,6 +27,7 @@ from pandas_anova.report.canvas import (
     analysis_axis,
     analysis_names,
     at_most,
+    in_units,
     row_names,
 )
 from pandas_anova.stats.anova import Sample, anova
@@ -36,22 +37,20 @@ from pandas_anova.stats.group_tests import MOST_ROWS, quantile_points, standardi
 FEW_VALUES = 60  # in the largest group, for a box plot to show them all
 
 
+@in_units
 def means(report: OnewayReport, canvas: Canvas) -> None:
     """The group means with their intervals, and the letters of the first method that has them."""
-    groups, group, x = report.rows(described_groups), report.group_name, report.mean_axis()
+    groups, kind, x = report.rows(described_groups), "", report.mean_axis()
+    if report.is_ordinal:
+        x += "\nThe categories are scored 1, 2, 3 and so on"
     if report.options.estimates_means:
         groups = report.rows("means").rename(columns={"estimate": "mean"})
-        kind = "Adjusted" if report.options.adjust else "Estimated"
-        of = (
-            f"proportion with {report.subject} = {report.event}"
-            if report.proportions
-            else f"mean {report.subject}"
-        )
-        x = f"{kind} {of}, with {report.level} CI"
+        kind = "adjusted" if report.options.adjust else "estimated"
+        x = report.estimated_axis(kind)
     groups = report.in_reading_order(groups)
     names = row_names(report, groups, lambda row: report.group(groups["group"].iloc[row]))
-    y = canvas.forest(groups, "mean", names, group)
-    if report.has_letters and len(groups) <= LABELLED:
+    y = canvas.forest(groups, "mean", names, report.group_heading)
+    if report.has_letters and 0 < len(groups) <= LABELLED:
         method, letters = report.options.all_pairs[0], report.rows("letters")
         at_right = canvas.ax.get_yaxis_transform()
         texts = letters["letters"][letters["method"] == method].to_numpy()[groups.index]
@@ -59,9 +58,10 @@ def means(report: OnewayReport, canvas: Canvas) -> None:
         for row, text in enumerate(texts, start=1):
             canvas.ax.text(1.02, row, text, transform=at_right, va="center", size=size, **PLAIN)
         x += f"\nGroups that share a letter do not differ ({report.options.label_of(method)})"
-    canvas.describe(f"{report.subject} by {group}", x, y)
+    canvas.describe(report.means_title(kind), x, y)
 
 
+@in_units
 def differences(report: OnewayReport, canvas: Canvas) -> None:
     """The differences with their simultaneous intervals, by the first method that has them."""
     methods = report.options.compare
@@ -72,11 +72,9 @@ def differences(report: OnewayReport, canvas: Canvas) -> None:
     pairs = pairs[pairs["method"] == method]
 
     def name(row: int) -> str:
-        return (
-            f"{report.group(pairs['group'].iloc[row])} − {report.group(pairs['versus'].iloc[row])}"
-        )
+        return "\n− ".join(report.group(pairs[side].iloc[row]) for side in ("group", "versus"))
 
-    y = canvas.forest(pairs, "diff", row_names(report, pairs, name), f"Pair of {report.group_name}")
+    y = canvas.forest(pairs, "diff", row_names(report, pairs, name), "Comparison")
     canvas.reference(0)
     is_sole = report.sole_difference_is_unasked
     kind = "" if is_sole else "unadjusted " if method == "lsd" else "simultaneous "
@@ -84,7 +82,11 @@ def differences(report: OnewayReport, canvas: Canvas) -> None:
     interval = f", with {kind}{report.level} CI" if COMPARISONS[method].has_intervals else ""
     x = "Difference of mean ranks" if COMPARISONS[method].of_ranks else report.difference_name
     by_method = "" if is_sole else f" ({report.options.label_of(method)})"
-    canvas.describe(f"Differences in {report.subject}{by_method}", x.capitalize() + interval, y)
+    canvas.describe(
+        f"Differences in {report.subject} by {report.group_name}{by_method}",
+        x.capitalize() + interval,
+        y,
+    )
 
 
 def forest(report: OnewayReport, canvas: Canvas) -> None:
@@ -97,7 +99,7 @@ def forest(report: OnewayReport, canvas: Canvas) -> None:
     effects = report.rows("effects")
     y = canvas.forest(effects[effects["term"] == "omega2"], "estimate", *analysis_axis(report))
     canvas.reference(0)
-    title = f"Effect of {report.group_name} on {report.subject}"
+    title = f"Variance of {report.subject} explained by {report.group_name}"
     interval = f", with {report.level} CI" if report.options.equal_var else ""
     canvas.describe(title, f"Share of the variance, {report.partial}ω²{interval}", y)
 
@@ -138,7 +140,9 @@ def box(report: OnewayReport, canvas: Canvas) -> None:
     ax.autoscale(axis="x")
     unweighted = "" if report.options.aweights is None else ", unweighted"
     canvas.describe(
-        f"{report.subject} by {report.group_name}", report.subject + unweighted, report.group_name
+        f"Distribution of {report.subject} by {report.group_name}",
+        report.subject + unweighted,
+        report.group_heading,
     )
 
 

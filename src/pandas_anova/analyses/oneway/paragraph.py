@@ -139,11 +139,12 @@ def _verdict(report: "OnewayReport", test: Finding, about: str = "", q: float | 
 
 def _group(report: "OnewayReport", value: Any) -> str:
     """A group in a sentence, where a bare number or a list of labels would be misread."""
-    name = report.group(value)
-    if isinstance(value, tuple):
-        return f"({name})"
-    is_bare = isinstance(value, Number) or name in ("True", "False")
-    return f"{report.group_name} {name}" if is_bare and name == label(value) else name
+    columns, parts = report.group_columns, []
+    for column, own in zip(columns, value if len(columns) > 1 else [value], strict=True):
+        name = report.labels.value(column, own)
+        is_bare = (isinstance(own, Number) or name in ("True", "False")) and name == label(own)
+        parts.append(f"{report.labels.variable(column)} {name}" if is_bare else name)
+    return " with ".join(parts)
 
 
 def details(report: "OnewayReport") -> list[str]:

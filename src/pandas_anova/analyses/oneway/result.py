@@ -178,7 +178,7 @@ def _show_effects(report: OnewayReport) -> Shown:
     three = spelt("η², ω² and ε²", "The first three")
     note = f"{three} estimate the same share of the variance, so they have one interval."
     if report.options.adjust:
-        note = "Each is of the variance that the adjusting columns leave. " + note
+        note = "Each is of the variance that is left after adjustment. " + note
     return Shown(
         f"{report.partial}effect sizes".capitalize(), report.rows("effects"), columns, note
     )
@@ -200,7 +200,7 @@ def _show_tests(report: OnewayReport) -> Shown:
     rows = report.rows("tests")
     if report.printed or not report.has_anova or report.options.adjust:
         rows = rows[rows["test"].isin(report.options.tests)]
-    return Shown("Further tests", rows, columns)
+    return Shown("Tests" if report.options.leading_test else "Further tests", rows, columns)
 
 
 def _t_test(rows: pd.DataFrame, kind: Kind, symbol: str = "t", p: str = "p") -> list[Column]:
@@ -287,7 +287,7 @@ def _comparisons_as_stata(report: OnewayReport) -> Content:
         Row([report.group(records[j]["group"]), *(row["letters"] for row in records[j::k])])
         for j in range(k)
     ]
-    header = [report.group_name, *map(options.label_of, options.all_pairs)]
+    header = [report.group_heading, *map(options.label_of, options.all_pairs)]
     caption = f"Groups that share a letter do not differ at p < {1 - options.level:.6g}"
     return [*found, ReportTable(caption, header, rows, len(header))]
 

@@ -120,6 +120,23 @@ class GroupedReport(Report[AnyOptions]):
             return f"Proportion with {self.subject} = {self.event}, with Wilson's {self.level} CI"
         return f"Mean {self.subject}, with {self.level} CI{method}"
 
+    def means_title(self, kind: str = "") -> str:
+        """The title of a chart of group means, which may be of a `kind`, such as "adjusted"."""
+        of = f"mean {self.subject}"
+        if self.count > 1 and len(self.index.responses) > 1:
+            of = f"{'proportions' if self.proportions else 'means'} of {self.subject}"
+        elif self.proportions:
+            of = f"proportion with {self.subject} = {self.event}"
+        text = f"{kind} {of} by {self.group_name}".lstrip()
+        return text[0].upper() + text[1:]
+
+    def estimated_axis(self, kind: str) -> str:
+        """The label of an axis of means that a model gives, which are of this `kind`."""
+        of = "proportion" if self.proportions else f"mean {self.subject}"
+        if self.count > 1 and len(self.index.responses) > 1 and not self.proportions:
+            of = "mean, in each response's own units"
+        return f"{kind.capitalize()} {of}, with {self.level} CI"
+
     def with_prevalence(self, overview: Shown) -> Shown:
         """An overview with the prevalence of each two-valued response, after the sample's size."""
         shares = self.rows(prevalences).set_index("analysis")["prevalence"]
