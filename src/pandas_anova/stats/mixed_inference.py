@@ -55,6 +55,8 @@ class VarianceRatio(NamedTuple):
 class Points(NamedTuple):
     """The model at some points. A gradient's last axis runs over the coordinates."""
 
+    which: Array
+    coordinates: Array
     excess: Array  # the deviance, less the least
     excess_gradient: Array
     variances: Array  # of each factor, then of the error
@@ -115,13 +117,14 @@ class MixedFit:
     likelihood: Likelihood
 
     @cached_property
-    def _maxima(self) -> Maxima:
+    def maxima(self) -> Maxima:
+        """All that the search for the maximum found."""
         return maxima(self.likelihood)
 
     @property
     def best(self) -> Peaks:
         """The highest maximum."""
-        return self._maxima.best
+        return self.maxima.best
 
     @cached_property
     def at_best(self) -> Evaluation:
@@ -129,13 +132,14 @@ class MixedFit:
         return self.likelihood.at(self.best.x, self.best.which)
 
     @cached_property
-    def _top(self) -> Points:
+    def top(self) -> Points:
+        """The model at the maximum."""
         return self._points(_as_points(self.best.x), self.best.which, self.at_best)
 
     @property
     def variances(self) -> Array:
         """The variance of each factor, then that of the error, as (analysis, variance)."""
-        return self._top.variances
+        return self.top.variances
 
     @property
     def log_likelihood(self) -> Array:
@@ -146,7 +150,7 @@ class MixedFit:
     @cached_property
     def _curvature(self) -> Array:
         """The Hessian of the deviance at the best point."""
-        curvature = np.pad(self._maxima.hessian, ((0, 0), (0, 1), (0, 1)))
+        curvature = np.pad(self.maxima.hessian, ((0, 0), (0, 1), (0, 1)))
         curvature[:, -1, -1] = self.likelihood.df
         return curvature
 
@@ -154,14 +158,15 @@ class MixedFit:
     def _covariance(self) -> Array:
         """Of the best point, from the observed information. An x on the boundary is held there."""
         covariance = np.pad(
-            2 * inverse_within(self._maxima.hessian, self.best.x > 0), [(0, 0), (0, 1), (0, 1)]
+            2 * inverse_within(self.maxima.hessian, self.best.x > 0), [(0, 0), (0, 1), (0, 1)]
         )
         covariance[:, -1, -1] = 2 / self.likelihood.df
         return covariance
 
     @cached_property
-    def _step_sizes(self) -> Array:
-        return step_sizes(self._top.excess_gradient, self._curvature)
+    def step_sizes(self) -> Array:
+        """About the standard error of each coordinate, if the others were known."""
+        return step_sizes(self.top.excess_gradient, self._curvature)
 
     def _points(self, points: Array, which: Array, found: Evaluation) -> Points:
         scale, df = points[:, -1], self.likelihood.df[which]
@@ -169,13 +174,20 @@ class MixedFit:
         error = (found.error_variance * np.exp(scale))[:, None]
         of_x = jacobian + ratios[..., None] * found.error_gradient[:, None]
         return Points(
+            which,
+            points,
             found.deviance - self.at_best.deviance[which] + df * (scale + np.expm1(-scale)),
             np.column_stack([found.gradient, -df * np.expm1(-scale)]),
             error * ratios,
             error[..., None] * np.concatenate([of_x, ratios[..., None]], axis=2),
         )
 
-    def _at(self, points: Array, which: Array, derivatives: bool = True) -> Points:
+    def at_peaks(self, peaks: Peaks, derivatives: bool) -> Points:
+        """The model at some maxima."""
+        return self.at(_as_points(peaks.x), peaks.which, derivatives)
+
+    def at(self, points: Array, which: Array, derivatives: bool = True) -> Points:
+        """The model at some points."""
         return self._points(points, which, self.likelihood.at(points[:, :-1], which, derivatives))
 
     def fixed_effects(self) -> FixedEstimates:
@@ -202,10 +214,10 @@ class MixedFit:
         """
         count = len(self.best.which)
         marks = np.array([each.marks(self.likelihood.factors + 1) for each in quantities])
-        bounds = self._bounds(marks, np.broadcast_to(z, (len(marks), count)) ** 2.0)
+        bounds = ProfileRegion(self, marks, np.broadcast_to(z, (len(marks), count)) ** 2.0).ranges()
         found = []
         for quantity, own, (low, high) in zip(quantities, marks, bounds, strict=True):
-            odds, gradient = self._top.odds(own[None].repeat(count, axis=0))
+            odds, gradient = self.top.odds(own[None].repeat(count, axis=0))
             variance = np.einsum("ij,ijk,ik->i", gradient, self._covariance, gradient)
             values = np.array([odds, np.where(odds > 0, np.sqrt(variance), np.nan), low, high])
             if quantity.rest:  # from odds to a share
@@ -213,90 +225,14 @@ class MixedFit:
             found.append(Estimate(*np.where(self.best.converged, values, np.nan)))
         return found
 
-    def _bounds(self, marks: Array, cutoffs: Array) -> Array:
-        """The least and the greatest odds of each quantity, as (quantity, side, analysis).
-
-        The region can have several pieces, or bulge two ways. So a search starts from each maximum
-        that lies in it; and again from any point of it that is known to be further out.
-        """
-        shape = len(marks), 2, len(self.best.which)
-        quantity, upper, which = np.indices(shape).reshape(3, -1)
-        bounds = Bounds(which, marks[quantity], 2 * upper - 1, cutoffs[quantity, which])
-        at_zero = (self._top.take(which).odds(bounds.marks)[0] == 0) & (upper == 0)
-        reach = np.where(at_zero, 0, -np.inf)  # the furthest that side × odds has been taken
-
-        def pairs(whose: Array, excess: Array) -> tuple[Array, Array]:
-            """Each bound that is still sought, with each of some points that lies in its region."""
-            bound = (np.arange(0, len(which), shape[2])[:, None] + whose).ravel()
-            point = np.tile(np.arange(len(whose)), 2 * shape[0])
-            inside = excess[point] < bounds.cutoff[bound] + ON_THE_EDGE
-            inside &= self.best.converged[which[bound]] & ~at_zero[bound]
-            return bound[inside], point[inside]
-
-        def extend(bound: Array, starts: Array, there: Points) -> tuple[Array, Points]:
-            ends, there, found = self._extremes(bounds.take(bound), starts, there)
-            np.fmax.at(reach, bound, found)
-            return ends, there
-
-        lower, held = self._maxima.lower, self._maxima.at_zero
-        peaks = self.best.join(lower)
-        at_peaks = self._top.join(self._at(_as_points(lower.x), lower.which))
-        bound, peak = pairs(peaks.which, at_peaks.excess)
-        ends, at_ends = extend(bound, _as_points(peaks.x[peak]), at_peaks.take(peak))
-
-        # A bulge comes from a variance that is poorly known, so its own upper bound is sought too.
-        owner, factor = np.nonzero(self._step_sizes[:, :-1] > POORLY_KNOWN)
-        alone = np.eye(marks.shape[2], dtype=bool)[factor, None] * [[True], [False]]
-        sought = Bounds(owner, alone, np.ones(len(owner)), cutoffs.min(axis=0)[owner])
-        tips, at_tips, _ = self._extremes(
-            sought, _as_points(self.best.x[owner]), self._top.take(owner)
-        )
-
-        known = np.vstack([tips, ends, _as_points(held.x)])
-        there = at_tips.join(at_ends).join(self._at(_as_points(held.x), held.which, False))
-        bound, point = pairs(np.concatenate([owner, which[bound], held.which]), there.excess)
-        rival = bounds.side[bound] * there.take(point).odds(bounds.marks[bound])[0]
-        furthest = least_of_each(bound, -rival)
-        again = np.zeros(len(bound), bool)
-        again[furthest] = (rival - 1e-5 * np.abs(rival) > reach[bound])[furthest]
-        # The greatest sum of several variances may lie near the tip of any of them.
-        tip = np.flatnonzero(point < len(tips))
-        own = bounds.marks[bound[tip], 0]
-        is_part = own[np.arange(len(tip)), factor[point[tip]]] & (own.sum(axis=1) > 1)
-        again[tip] |= is_part & (rival[tip] > np.abs(reach[bound[tip]]) / 2)
-        bound, starts, rival = bound[again], known[point[again]], rival[again]
-        extend(bound, starts, self._at(starts, which[bound]))
-        np.fmax.at(reach, bound, np.where(reach[bound] > -np.inf, rival, np.nan))
-        return np.where(reach > -np.inf, np.abs(reach), np.nan).reshape(shape)
-
-    def _extremes(self, bounds: Bounds, start: Array, here: Points) -> tuple[Array, Points, Array]:
-        """Where each search for a bound ends, the model there, and side × odds, or NaN."""
-        which, marks, side, cutoff = bounds
-        # log(odds + shift) changes evenly over the region, and exists at odds of 0.
-        gradient = self._top.take(which).odds(marks)[1]
-        shift = np.linalg.norm(gradient * self._step_sizes[which], axis=1)
-
-        def logged(odds: Array, searches: Array) -> tuple[Array, Array]:
-            shifted = odds + shift[searches]
-            return side[searches] * np.log(shifted), side[searches] / shifted
-
-        ends, there, ok = self._search(which, marks, logged, greatest_quantity(cutoff), start, here)
-        odds = there.odds(marks)[0]
-        # A search also ends where the odds are 0, or the error's variance is next to that.
-        ok |= (odds == 0) | (there.variances[:, -1] < NO_ERROR * there.variances.sum(axis=1))
-        ok &= there.excess < cutoff + ON_THE_EDGE
-        return ends, there, np.where(ok, side * odds, np.nan)
-
-    def _search(
+    def search(
         self,
-        which: Array,
+        starts: Points,
         marks: Array,
         scale: Callable[[Array, Array], tuple[Array, Array]],
         rule: Rule,
-        start: Array,
-        here: Points,
-    ) -> tuple[Array, Points, Array]:
-        """Where each search ends, the model there, and whether it converged.
+    ) -> tuple[Points, Array]:
+        """Where the search from each start ends, and whether it converged.
 
         `scale` turns the odds into the search's quantity, and gives its derivative.
         """
@@ -306,20 +242,20 @@ class MixedFit:
             quantity, slope = scale(odds, searches)
             return Height(there.excess, there.excess_gradient, quantity, slope[:, None] * gradient)
 
-        factors = self.likelihood.factors
+        factors, which = self.likelihood.factors, starts.which
         ends, converged = descend(
-            lambda points, searches: height(self._at(points, which[searches]), searches),
+            lambda points, searches: height(self.at(points, which[searches]), searches),
             rule,
-            (start, height(here, np.arange(len(start))), self._curvature[which]),
+            (starts.coordinates, height(starts, np.arange(len(which))), self._curvature[which]),
             (np.array([0.0] * factors + [-50]), np.array([LARGEST_X] * factors + [50])),
             tolerance=1e-6,
         )
-        return ends, self._at(ends, which, derivatives=False), converged
+        return self.at(ends, which, derivatives=False), converged
 
     def p_value_of_zero(self, factor: int) -> Array:
         """Test that a factor's variance is 0, by the likelihood ratio's signed root."""
         best, held = self.best, np.arange(self.likelihood.factors) == factor
-        without = climb(self.likelihood, best.x, best.which, self._maxima.hessian, held)
+        without = climb(self.likelihood, best.x, best.which, self.maxima.hessian, held)
         ratio = without.deviance - self.at_best.deviance
         p = np.where((best.x[:, factor] > 0) & (ratio > 0), special.ndtr(-np.sqrt(ratio)), 1.0)
         return np.where(best.converged, p, np.nan)
@@ -332,10 +268,88 @@ class MixedFit:
         def distance(odds: Array, searches: Array) -> tuple[Array, Array]:
             return np.log((odds / null[searches] + 1) / 2), 1 / (odds + null[searches])
 
-        top = _as_points(self.best.x)
-        _, there, ok = self._search(which, marks, distance, zero_quantity, top, self._top)
-        root = np.sign(null - self._top.odds(marks)[0]) * np.sqrt(np.maximum(there.excess, 0))
+        there, ok = self.search(self.top, marks, distance, zero_quantity)
+        root = np.sign(null - self.top.odds(marks)[0]) * np.sqrt(np.maximum(there.excess, 0))
         return np.where(ok & self.best.converged, special.ndtr(root), np.nan)
+
+
+class ProfileRegion:
+    """The region within which each quantity's range is sought.
+
+    It can have several pieces, or bulge two ways. So a search starts from each maximum that lies in
+    it; and again from any point of it that is found to be further out than that search went.
+    """
+
+    def __init__(self, fit: MixedFit, marks: Array, cutoffs: Array) -> None:
+        self.fit, self.cutoffs, self.shape = fit, cutoffs, (len(marks), 2, len(fit.best.which))
+        quantity, upper, which = np.indices(self.shape).reshape(3, -1)
+        self.bounds = Bounds(which, marks[quantity], 2 * upper - 1, cutoffs[quantity, which])
+        at_zero = (fit.top.take(which).odds(self.bounds.marks)[0] == 0) & (upper == 0)
+        self.is_sought = fit.best.converged[which] & ~at_zero
+        self.reach = np.where(at_zero, 0, -np.inf)  # the furthest that side × odds has been taken
+
+    def ranges(self) -> Array:
+        """The least and the greatest odds of each quantity, as (quantity, side, analysis)."""
+        fit = self.fit
+        peaks = fit.top.join(fit.at_peaks(fit.maxima.lower, derivatives=True))
+        bound, peak = self._pairs(peaks)
+        ends = self._extend(bound, peaks.take(peak))
+        tips, factor = self._tips()
+        known = tips.join(ends).join(fit.at_peaks(fit.maxima.at_zero, derivatives=False))
+
+        bound, point = self._pairs(known)
+        marks, reach = self.bounds.marks[bound], self.reach[bound]
+        rival = self.bounds.side[bound] * known.take(point).odds(marks)[0]
+        again, furthest = np.zeros(len(bound), bool), least_of_each(bound, -rival)
+        again[furthest] = (rival - 1e-5 * np.abs(rival) > reach)[furthest]
+        # The greatest sum of several variances may lie near the tip of any of them.
+        tip = np.flatnonzero((point < len(factor)) & (marks[:, 0].sum(axis=1) > 1))
+        again[tip] |= marks[tip, 0, factor[point[tip]]] & (rival[tip] > np.abs(reach[tip]) / 2)
+
+        bound, rival, starts = bound[again], rival[again], known.take(point[again])
+        self._extend(bound, fit.at(starts.coordinates, starts.which))
+        np.fmax.at(self.reach, bound, np.where(self.reach[bound] > -np.inf, rival, np.nan))
+        return np.where(self.reach > -np.inf, np.abs(self.reach), np.nan).reshape(self.shape)
+
+    def _pairs(self, points: Points) -> tuple[Array, Array]:
+        """Each bound that is sought, with each of the points that lies in its region."""
+        first = np.arange(0, len(self.reach), self.shape[2])
+        bound, point = (
+            (first[:, None] + points.which).ravel(),
+            np.tile(np.arange(len(points.which)), len(first)),
+        )
+        inside = points.excess[point] < self.bounds.cutoff[bound] + ON_THE_EDGE
+        return bound[inside & self.is_sought[bound]], point[inside & self.is_sought[bound]]
+
+    def _extend(self, bound: Array, starts: Points) -> Points:
+        """Search for some bounds, record how far they reach, and give the points where they end."""
+        ends, found = self._extremes(self.bounds.take(bound), starts)
+        np.fmax.at(self.reach, bound, found)
+        return ends
+
+    def _tips(self) -> tuple[Points, Array]:
+        """Where each poorly known variance is greatest, and its factor. Bulges lie there."""
+        which, factor = np.nonzero(self.fit.step_sizes[:, :-1] > POORLY_KNOWN)
+        alone = np.eye(self.bounds.marks.shape[2], dtype=bool)[factor, None] * [[True], [False]]
+        sought = Bounds(which, alone, np.ones(len(which)), self.cutoffs.min(axis=0)[which])
+        return self._extremes(sought, self.fit.top.take(which))[0], factor
+
+    def _extremes(self, bounds: Bounds, starts: Points) -> tuple[Points, Array]:
+        """Where each search for a bound ends; and side × odds there, or NaN if it failed."""
+        which, marks, side, cutoff = bounds
+        # log(odds + shift) changes evenly over the region, and exists at odds of 0.
+        gradient = self.fit.top.take(which).odds(marks)[1]
+        shift = np.linalg.norm(gradient * self.fit.step_sizes[which], axis=1)
+
+        def logged(odds: Array, searches: Array) -> tuple[Array, Array]:
+            shifted = odds + shift[searches]
+            return side[searches] * np.log(shifted), side[searches] / shifted
+
+        ends, ok = self.fit.search(starts, marks, logged, greatest_quantity(cutoff))
+        odds = ends.odds(marks)[0]
+        # A search also ends where the odds are 0, or the error's variance is next to that.
+        ok |= (odds == 0) | (ends.variances[:, -1] < NO_ERROR * ends.variances.sum(axis=1))
+        return ends, np.where(ok & (ends.excess < cutoff + ON_THE_EDGE), side * odds, np.nan)
 
 
 def _as_points(x: Array) -> Array:
