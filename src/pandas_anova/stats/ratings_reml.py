@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pandas_anova.stats.anova import Moments
-from pandas_anova.stats.arrays import ALONE, Array, Estimate, Segments, distinct, stacks
-from pandas_anova.stats.crossed import LARGE, Crossed, is_too_large
+from pandas_anova.stats.arrays import Array, Estimate, Segments, distinct, stacks
+from pandas_anova.stats.crossed import Crossed, is_too_large
 from pandas_anova.stats.icc_intervals import unless_degenerate
 from pandas_anova.stats.mixed_inference import NO_ERROR, MixedFit, VarianceRatio
 from pandas_anova.stats.ratings import Panel
@@ -84,9 +84,8 @@ class RatedCells:
         """The designs of some `analyses`, in stacks."""
         targets, raters = (runs.sizes for runs in self.levels)
         fewer = np.minimum(targets, raters)
-        sizes = np.where(fewer >= LARGE, 2 * ALONE, targets * raters)
         shape = np.log2(np.maximum(fewer, 1)).astype(int), targets > raters
-        for stack in stacks(analyses, sizes, self.repeated, *shape):
+        for stack in stacks(analyses, targets * raters, self.repeated, *shape):
             runs, cells = self.moments.analyses.take(stack)
             codes, n, mean = (
                 runs.padded(x[..., cells])

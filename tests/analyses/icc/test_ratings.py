@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from pandas_anova import AnovaError, datasets
-from pandas_anova.stats import crossed, ratings_reml
+from pandas_anova.stats import crossed, crossed_tables, mixed
 from tests.examples import judges_wide
 from tests.helpers import assert_same, close, dense_profile, noted, row, warned
 
@@ -123,11 +123,11 @@ def test_a_sparse_design_of_many_raters(repeats, monkeypatch):
     df = df.loc[df.index.repeat(rng.integers(1, repeats + 1, 200))]
     df["y"] += rng.normal(size=len(df))
     dense = df.anova.icc("y", "t", "r", method="reml")
-    monkeypatch.setattr(crossed, "LARGE", 10)
-    monkeypatch.setattr(crossed, "BLOCK", 1)
-    monkeypatch.setattr(ratings_reml, "LARGE", 10)
+    monkeypatch.setattr(mixed, "BLOCK", 1)
+    monkeypatch.setattr(crossed_tables, "LARGE", 10)
+    monkeypatch.setattr(crossed_tables, "BLOCK", 600)
     for most_pairs in 1000, 0:  # from the pairs of cells, and from the table in parts
-        monkeypatch.setattr(crossed, "MOST_PAIRS", most_pairs)
+        monkeypatch.setattr(crossed_tables, "MOST_PAIRS", most_pairs)
         assert_same(df.anova.icc("y", "t", "r", method="reml"), dense, rtol=1e-6)
 
 
