@@ -107,7 +107,7 @@ def precision(rng):
 
 
 def clusters(rng):
-    """The difference of two arms by oneway(cluster=): worst and mean over ICCs of .01, .05 and .2."""
+    """The difference of two arms by oneway(cluster=): the worst and the mean over three ICCs."""
     reps, outcomes = 2000, ("normal", "skewed", "binary, 30%", "binary, 10%")
     print_header("clusters in an arm", *outcomes)
     for count in 4, 6, 10, 15:

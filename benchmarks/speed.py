@@ -158,7 +158,10 @@ def methods():
     compare("adjust=, 10M rows, 3 covariates", loneway(adjusted, adjust=list("abc")), peers)
     arms = adjusted.assign(arm=adjusted["g"] % 4)
     oneway = partial(arms.anova.oneway, "y", "arm")
-    for title, options in ("3 covariates", {"adjust": [*"abc"]}), ("1,000 clusters", {"cluster": "g"}):
+    for title, options in (
+        ("3 covariates", {"adjust": [*"abc"]}),
+        ("1,000 clusters", {"cluster": "g"}),
+    ):
         compare(f"oneway, 10M rows, {title}", partial(oneway, **options), {"plain": oneway})
 
     small = rows(250, 25)

@@ -1,4 +1,4 @@
-"""Adjusted and clustered means against lm, lmerTest and emmeans. group_models.R made the results."""
+"""Adjusted and clustered means against lm, lmerTest and emmeans, as run by group_models.R."""
 
 import json
 from pathlib import Path

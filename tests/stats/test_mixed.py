@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from tests.helpers import assert_same, close
 
 from pandas_anova.stats.crossed import Crossed
+from tests.helpers import assert_same, close
 
 
 @pytest.mark.parametrize("repeats", [1, 3])

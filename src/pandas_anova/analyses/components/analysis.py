@@ -86,7 +86,7 @@ def components(
         them, as run 1 of each day does. It and `adjust` work with "ml" and "reml".
     link : {"identity", "logit"}
         "logit" fits a logistic model with one random intercept to a response of two values, as
-        Stata's ``melogit`` does. Its ICC is on the latent scale, and `.coefficients` has odds
+        Stata's ``melogit`` does. Its ICC is on the latent scale, and ``.coefficients`` has odds
         ratios. It takes `by`, `fweights` and `adjust`; numeric covariates need a pandas frame.
     method : str, or list of str, optional
         From "moments" (as ``loneway(exact=True, truncate=False)``), "ml" and "reml" (with
