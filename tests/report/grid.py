@@ -111,6 +111,13 @@ CALLS = {
     "components, strata": components(by="arm"),
     "icc": icc(),
     "icc, one-way": icc(rater=None, level=0.9),
+    "icc, against a floor": icc(null=0.2, interval="robust"),
+    "icc, repeated": icc(
+        lambda: pd.concat(
+            [datasets.judges(), datasets.judges().eval("rating = rating + target % 2")]
+        ),
+        method="reml",
+    ),
     "icc, centred": icc(center="mean"),
     "icc, gaps": icc(datasets.gaps, "rater"),
     "icc, gaps by REML": icc(datasets.gaps, "rater", method="reml"),
@@ -119,6 +126,10 @@ CALLS = {
     "icc, yes or no": icc(lambda: datasets.judges().eval("rating = rating > 4")),
     "alpha": alpha(),
     "alpha, standardized": alpha(std=True, casewise=True, level=0.9),
+    "alpha, two items": lambda: judges_wide().anova.alpha(["judge 1", "judge 2"]),
+    "alpha, a constant item": lambda: (
+        judges_wide().assign(same=1).anova.alpha([*judges_wide(), "same"])
+    ),
     "alpha, not reversed": alpha(reverse=None),
 }
 

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 import pytest
 
+from tests.examples import judges_wide
 from tests.helpers import row
 from tests.report.grid import CALLS, result_of
 
@@ -120,4 +121,53 @@ def test_components(name):
         values = effect[columns if is_logistic else ["estimate", "ci_low", "ci_high"]]
         words = f"for {which[effect['term']]} was #, 95% CI [#, #]"
         paragraph.tests(words, *values, p=effect["p"])
+    paragraph.says_no_more()
+
+
+@pytest.mark.parametrize("name", single("icc"))
+def test_icc(name):
+    result = result_of(name)
+    paragraph, forms = Paragraph(result), result.dropna(subset="estimate").set_index("term")
+    if result.options["null"]:
+        p = forms["p"]["icc2"]
+        verb = "was" if p < 0.05 else "was not"
+        paragraph.says(f"The ICC {verb} significantly above 0.2, one-sided p = #", p)
+    if "icc2" not in forms.index:
+        paragraph.estimates("ratings, the reliability was ICC(1,k) = #", forms.loc["icc1k"])
+    else:
+        if result.options["method"] == "anova":
+            paragraph.says("For the mean of #", len(result.raters))
+        paragraph.estimates("ratings, the reliability was ICC(2,k) = #", forms.loc["icc2k"])
+        paragraph.estimates("raters, that of one rating was ICC(3,1) = #", forms.loc["icc3"])
+    if "icc_intra" in forms.index:
+        paragraph.estimates("by the same rater, it was #", forms.loc["icc_intra"])
+    if name.endswith("yes or no"):
+        paragraph.says("#% of the ratings had rating = ", 100 * result.overall["mean"][0])
+        paragraph.text = paragraph.text.replace(" 1.", "", 1)
+    if hasattr(result, "bias"):
+        paragraph.estimates("judge 4 minus judge 1, was #", row(result.bias, term="bias"))
+        paragraph.says("95% limits of agreement of # to #", *result.bias["estimate"][1:])
+    elif "icc2" in forms.index and result.options["method"] == "anova":
+        _, raters, error = result.twoway.itertuples()
+        words = "the raters' means was ?significant, F(#, #) = #"
+        paragraph.tests(words, raters.df, error.df, raters.F, p=raters.p)
+    paragraph.says_no_more()
+
+
+@pytest.mark.parametrize("name", single("alpha"))
+def test_alpha(name):
+    result = result_of(name)
+    paragraph, items = Paragraph(result), result[result["sign"] != 0].set_index("item")
+    rest, without = items["item_rest"], items["alpha_if_dropped"]
+    if len(items) == 2:
+        paragraph.says("two items had a correlation of #", judges_wide().corr().iloc[0, 1])
+    else:
+        words = f"ranged from # ({rest.idxmin()}) to # ({rest.idxmax()})"
+        paragraph.says(words, rest.min(), rest.max())
+        if without.max() > result.r["alpha"] + 0.005:
+            paragraph.says(f"Dropping {without.idxmax()} raised α the most, to #", without.max())
+        else:
+            paragraph.says("Dropping any one item did not raise α")
+    if result.options["std"]:
+        paragraph.says("The mean correlation of two items was #", result.r["rho"])
     paragraph.says_no_more()

@@ -65,6 +65,11 @@ def test_weights_are_stated(analysis):
         ("loneway, past 1", "asymptotic interval, which can pass 1"),
         ("components, adjusted", "adjusted for arm and age (as a slope),"),
         ("components, nested", "within class (nested in school)"),
+        ("icc, one left out", "the 5 of 6 targets that each of them rated"),
+        ("icc, one-way", "minimal detectable change at 90% confidence"),
+        ("alpha", ", as chosen from these data."),
+        ("alpha", "with missing answers left out pair by pair"),
+        ("alpha, a constant item", "The scale left out same"),
         ("components, Bayes", "a uniform prior on the ICC and a gamma(0.001, 0.001) prior"),
     ],
 )
@@ -81,6 +86,16 @@ def test_a_summary_is_of_the_outcome_and_not_of_its_mean(column, outcome):
     result = pa.from_summary(table, mean=column).oneway()
     assert result.sentence().startswith(f"Mean {outcome} differed")
     assert set(result["response"]) == {column}
+
+
+def test_ratings_of_yes_or_no_have_no_measurement_error():
+    assert "measurement" not in result_of("icc, yes or no").sentence(detail=True)
+    df = datasets.judges().eval("rating = rating > 4").assign(site="a")
+    for by in None, "site":
+        result = pd.concat([df, df.assign(site="b")] if by else [df]).anova.icc(
+            "rating", "target", "judge", by=by
+        )
+        assert not re.search("SEM|CV", result._repr_html_() + result.report(detail=True))
 
 
 def test_a_posterior_has_credible_intervals_and_the_groups_own_means_do_not(tmp_path):

@@ -1,10 +1,14 @@
 """What a report of alpha says, and its chart."""
 
 import math
+from typing import Any
+
+import pandas as pd
 
 from pandas_anova.analyses.alpha.options import AlphaOptions
 from pandas_anova.report.canvas import Canvas, analysis_axis
 from pandas_anova.report.content import N_COLUMN, Finding, Shown, figures, interval, spelt
+from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import (
     CORRELATION,
     COUNT,
@@ -16,9 +20,10 @@ from pandas_anova.report.numbers import (
     magnitude,
 )
 from pandas_anova.report.view import Report
-from pandas_anova.wording import counted
+from pandas_anova.wording import counted, joined
 
 ALPHA = CORRELATION.printed_with(decimals=4)
+MOST_NAMED = 8  # items, in a sentence
 
 
 class AlphaReport(Report[AlphaOptions]):
@@ -65,7 +70,52 @@ class AlphaReport(Report[AlphaOptions]):
         items = counted(self.r["k"], "standardized item" if self.options.std else "item")
         stated = self.style.number(alpha.value, ALPHA) + self.style.evidence(alpha)
         how = "robust interval; " if self.is_robust and not math.isnan(alpha.bounds[0]) else ""
-        return f"The scale of {items} had Cronbach's α = {stated} ({how}N = {self.r['N']:,})."
+        size, rows = f"{italic('N')} = {self.r['N']:,}", self.rows("items")
+        if self.options.casewise:
+            size += " with every answer"
+        elif (rows["n"][rows["sign"] != 0] < self.r["N"]).any():
+            size += ", with missing answers left out pair by pair"
+        found = [f"The scale of {items} had Cronbach's α = {stated} ({how}{size})."]
+        if names := self._items(rows[rows["sign"] < 0]):
+            chosen = ", as chosen from these data" if self.options.reverse == "auto" else ""
+            found.append(f"Scoring was reversed for {names}{chosen}.")
+        if names := self._items(rows[rows["sign"] == 0]):
+            found.append(f"The scale left out {names}, for want of answers that varied.")
+        return " ".join(found)
+
+    def _items(self, rows: pd.DataFrame) -> str:
+        """The items of these rows by name or, if they are many, their number."""
+        names = [*map(self.labels.variable, rows["item"])]
+        return joined(names) if len(names) <= MOST_NAMED else counted(len(names), "item")
+
+    def details(self) -> list[str]:
+        """How well the items go with the rest, and whether the scale is better without one."""
+        rows, number = self.rows("items").dropna(subset="item_rest"), self.style.number
+        if math.isnan(self.r["alpha"]) or not len(rows):
+            return []
+        if len(rows) == 2:
+            return [f"The two items had a correlation of {number(rows['item_rest'].min(), ALPHA)}."]
+
+        def named(place: Any) -> str:
+            value, item = rows["item_rest"][place], rows["item"][place]
+            return f"{number(value, ALPHA)} ({self.labels.variable(item)})"
+
+        low, high = named(rows["item_rest"].idxmin()), named(rows["item_rest"].idxmax())
+        found = [f"The items' correlations with the rest of the scale ranged from {low} to {high}."]
+        if "rho" in self.r:
+            found.append(f"The mean correlation of two items was {number(self.r['rho'], ALPHA)}.")
+        if len(rows := rows.dropna(subset="alpha_if_dropped")):
+            best = rows.loc[[rows["alpha_if_dropped"].idxmax()]]
+            without = best["alpha_if_dropped"].item()
+            if without <= self.r["alpha"]:
+                found.append("Dropping any one item did not raise α.")
+            elif number(without, ALPHA) == number(self.r["alpha"], ALPHA):
+                found.append("Dropping any one item did not raise α by more than its rounding.")
+            else:
+                found.append(
+                    f"Dropping {self._items(best)} raised α the most, to {number(without, ALPHA)}."
+                )
+        return found
 
     def overview(self) -> Shown:
         kind = "robust" if self.is_robust else "Feldt's"

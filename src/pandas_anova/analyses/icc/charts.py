@@ -47,7 +47,9 @@ def forms(report: IccReport, canvas: Canvas) -> None:
     canvas.reference(0)
     canvas.ax.set_xlim(max(canvas.ax.get_xlim()[0], -1.05), 1.02)
     canvas.describe(
-        f"Intraclass correlations of {report.subject}", f"ICC, {_with_interval(report)}", y
+        f"Intraclass correlations of {report.subject}",
+        f"ICC{report.on_scale}, {_with_interval(report)}",
+        y,
     )
 
 
@@ -58,7 +60,7 @@ def forest(report: IccReport, canvas: Canvas) -> None:
     y = canvas.forest(table, "estimate", *analysis_axis(report))
     canvas.reference(0)
     canvas.ax.set_xlim(max(canvas.ax.get_xlim()[0], -1.05), 1.02)
-    x = f"{table['form'].iloc[0]}, {_with_interval(report)}"
+    x = f"{table['form'].iloc[0]}{report.on_scale}, {_with_interval(report)}"
     canvas.describe(f"Intraclass correlations of {report.subject}", x, y)
 
 

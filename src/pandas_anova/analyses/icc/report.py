@@ -15,6 +15,7 @@ from pandas_anova.report.content import (
     side_by_side,
     spelt,
 )
+from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import CORRELATION, COUNT, UNITS
 from pandas_anova.wording import counted
 
@@ -109,23 +110,88 @@ class IccReport(IntraclassReport[IccOptions]):
         subject += "" if self.subject == "rating" else f" of {self.subject}"
         if math.isnan(icc.value):
             return f"{subject} could not be estimated."
-        form, model = "oneway", "one-way random effects"
-        sample = counted(self.targets_used(self.r, term), self.unit)
+        model, sample = "one-way random effects", counted(self.r["k"], self.unit)
+        if term == "icc1" and self.options.center != 1:
+            model += f", centred on the {self.options.center} of {italic('F')}"
         if term == "icc2":
-            form, model = "agreement", "two-way random effects, absolute agreement"
+            model = "two-way random effects, absolute agreement"
             model += ", by REML" if self.options.method == "reml" else ""
-            sample += f", {counted(self.r['raters'], 'rater')}"
+            raters, used = counted(self.r["raters"], "rater"), self.targets_used(self.r, term)
+            if used < self.r["k"]:
+                sample = f"{raters}, and the {used:,} of {sample} that each of them rated"
+            else:
+                sample += f", {raters}"
         if self.is_robust and not math.isnan(icc.bounds[0]):
             model += "; robust interval"
         if self.options.occasion is not None:
             sample += "; each occasion of a target taken as a target"
-        rows = (row for row in self.records("precision") if row["form"] == form)
-        errors = {row["term"]: self.style.number(row["estimate"], UNITS) for row in rows}
         return (
             f"{subject} was {SHROUT_FLEISS[term]} = {self.stated(icc)}{self.on_scale} ({model}; "
-            f"{sample}). The standard error of measurement was {errors['sem']}, and the minimal "
-            f"detectable change {errors['mdc']}.{self._linked_limits()}"
+            f"{sample}).{self._measurement_error()}{self._linked_limits()}"
         )
+
+    def _errors(self) -> dict[str, TableRow]:
+        """The measurement error by the leading form. A yes or no has none."""
+        form = "agreement" if self._leading_form()["term"] == "icc2" else "oneway"
+        rows = self.of_measurements(self.rows("precision")).to_dict("records")
+        return {row["term"]: row for row in rows if row["form"] == form}
+
+    def _measurement_error(self) -> str:
+        """A further sentence, on the SEM and the MDC."""
+        if not (errors := self._errors()) or math.isnan(errors["sem"]["estimate"]):
+            return ""
+        sem, mdc = (self.style.number(errors[term]["estimate"], UNITS) for term in ("sem", "mdc"))
+        level = "" if self.options.level == IccOptions.level else f" at {self.level} confidence"
+        return (
+            f" The standard error of measurement was {sem}, and the minimal detectable "
+            f"change{level} {mdc}."
+        )
+
+    def details(self) -> list[str]:
+        """The other forms of the same model, a test that was asked for, and the raters' bias."""
+        lead, forms = self._leading_form(), {x["term"]: x for x in self.records("estimates")}
+        if math.isnan(lead["estimate"]):
+            return []
+        found = []
+        if self.options.null and not math.isnan(lead["p"]):
+            verb = "was" if lead["p"] < 1 - self.options.level else "was not"
+            found.append(
+                f"The ICC {verb} significantly above {self.options.null:g}, one-sided "
+                f"{self.style.p_clause(lead['p'])}."
+            )
+        ratings = f"each {self.unit}'s ratings"
+        if lead["term"] == "icc2" and self.options.method == "anova":
+            ratings = counted(self.r["raters"], "rating")
+        others = {f"{lead['term']}k": f"For the mean of {ratings}, the reliability"}
+        if lead["term"] == "icc2":
+            others["icc3"] = "Apart from constant differences between raters, that of one rating"
+            others["icc_intra"] = "Between two ratings by the same rater, it"
+        for term, subject in others.items():
+            if term in forms and math.isfinite(forms[term]["estimate"]):
+                name = f"{SHROUT_FLEISS[term]} = " if term in SHROUT_FLEISS else ""
+                found.append(f"{subject} was {name}{self.estimate(forms[term], SHORT)}.")
+        return found + self.prevalence_sentences("ratings") + self._between_raters()
+
+    def _between_raters(self) -> list[str]:
+        """For two raters, the bias and the limits of agreement; for more, the test of no bias."""
+        if self.has("bias") and self.r["raters"] == 2 and not self.event:
+            bias, *limits = self.records("bias")
+            if self.options.occasion is not None or math.isnan(limits[0]["estimate"]):
+                return []
+            first, second = (self.rater(row["rater"]) for row in self.records("raters"))
+            if self.options.rater is not None:
+                rater = self.labels.variable(self.options.rater)
+                first, second = f"{rater} = {first}", f"{rater} = {second}"
+            low, high = (self.style.number(row["estimate"], UNITS) for row in limits)
+            return [
+                f"The mean difference, {second} minus {first}, was {self.estimate(bias, UNITS)}, "
+                f"with {self.level} limits of agreement of {low} to {high}."
+            ]
+        if not self.has("twoway"):
+            return []
+        _, raters, error = self.records("twoway")
+        test = self.style.test_name("F", raters["df"], error["df"])
+        return self.variation_verdict(test, raters["F"], raters["p"], "the raters' means")
 
     def _linked_limits(self) -> str:
         """A further sentence, where two raters were compared on each of several occasions."""
@@ -147,6 +213,7 @@ class IccReport(IntraclassReport[IccOptions]):
         terms = ["icc2", "icc3"] if "icc2" in stats else ["icc1", "icc1k"]
         form, name = ("agreement", "agreement") if "icc2" in stats else ("oneway", "one-way")
         errors = side_by_side(errors[errors["form"] == form], ["sem", "mdc"])
+        errors = self.of_measurements(errors).reindex(errors.index)
         rows = side_by_side(self.rows("estimates"), terms).assign(
             targets=[self.targets_used(r, terms[0]) for r in stats.to_dict("records")],
             sem=errors["estimate_sem"],
@@ -159,9 +226,10 @@ class IccReport(IntraclassReport[IccOptions]):
             columns.append(figures(heading, f"estimate_{term}", SHORT, defined))
             columns.append(interval(SHORT, f"ci_low_{term}", f"ci_high_{term}"))
         units = UNITS.printed_with(significant=4)
-        columns += [
-            figures("SEM", "sem", units, f"{SEM} ({name})"),
-            figures("MDC", "mdc", units, MDC),
-        ]
+        if rows["sem"].notna().any():
+            columns += [
+                figures("SEM", "sem", units, f"{SEM} ({name})"),
+                figures("MDC", "mdc", units, f"{MDC}, with {self.level} confidence"),
+            ]
         caption = spelt("Reliability of the ratings", "Overview")
-        return Shown(caption, rows, columns, self.scale_note(), "analyses")
+        return self.with_prevalence(Shown(caption, rows, columns, self.scale_note(), "analyses"))

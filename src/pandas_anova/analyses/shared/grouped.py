@@ -148,7 +148,7 @@ class GroupedReport(Report[AnyOptions]):
         kind = UNITS.printed_with(decimals=4)._replace(journal=Format(3, bounded=True))
         column = figures("Prevalence", "prevalence", kind, f"Prevalence = the share with {event}")
         columns = list(overview.columns)
-        columns.insert(columns.index(SIZES[-1]) + 1 if SIZES[-1] in columns else 0, column)
+        columns.insert(columns.index(SIZES[-1]) + 1 if SIZES[-1] in columns else 1, column)
         rows = overview.rows.assign(prevalence=overview.rows["analysis"].map(shares))
         return replace(overview, rows=rows, columns=columns)
 

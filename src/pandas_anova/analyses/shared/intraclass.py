@@ -99,20 +99,22 @@ class IntraclassReport(GroupedReport[AnyOptions]):
         value = self.style.number(row["estimate"], kind)
         return f"{value} ({bounds.removeprefix(', ')})" if bounds else value
 
-    def prevalence_sentences(self) -> list[str]:
+    def prevalence_sentences(self, rows: str = "observations") -> list[str]:
         """Of one analysis: how common the event was, if the response has two values."""
         if not (event := self.event):
             return []
         share = self.style.number(self.records(prevalences)[0]["prevalence"], PERCENT)
-        return [f"Overall, {share}% of the observations had {self.subject} = {event}."]
+        return [f"Overall, {share}% of the {rows} had {self.subject} = {event}."]
 
-    def variation_verdict(self, test: str, statistic: float, p: float) -> list[str]:
+    def variation_verdict(
+        self, test: str, statistic: float, p: float, between: str = "groups"
+    ) -> list[str]:
         """The sentence on a `test` of no variance between groups, unless it has no result."""
         if not math.isfinite(statistic) or math.isnan(p):
             return []
         verb = "was" if p < 1 - self.options.level else "was not"
         stated = f"{test} = {self.style.number(statistic, STATISTIC)}, {self.style.p_clause(p)}"
-        return [f"The variation between groups {verb} significant, {stated}."]
+        return [f"The variation between {between} {verb} significant, {stated}."]
 
     def icc_sentence(
         self, stated: str | None, how: Sequence[str], adjust: Sequence[Hashable]
