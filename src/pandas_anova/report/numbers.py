@@ -47,6 +47,7 @@ class Kind(NamedTuple):
     significant: int = 0  # Stata's digits: so many significant ones,
     decimals: int = 0  # or else so many decimals
     journal: Format | None = None  # a format of its own, unless the user asked for digits
+    may_be_tiny: bool = False  # a percentage that is worth two digits, however small it is
 
     def printed_with(self, *, significant: int = 0, decimals: int = 0) -> "Kind":
         """The same kind, where Stata gives it other digits."""
@@ -60,6 +61,7 @@ CORRELATION = Kind("correlation", decimals=5)  # ICCs and alphas
 SHARE = Kind("share", significant=7)  # shares of variance, such as ω²
 RATIO = Kind("ratio", significant=6)  # Cohen's d and f, and mean ranks
 PERCENT = Kind("percent", decimals=1)  # a fraction, written as a percentage
+CV = PERCENT._replace(may_be_tiny=True)  # a coefficient of variation
 # The numbers of tests and samples. They keep their digits.
 STATISTIC = Kind("statistic", decimals=2, journal=Format(2))
 COUNT, DF, P = Kind("count"), Kind("df"), Kind("p", decimals=4)

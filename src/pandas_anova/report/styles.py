@@ -63,6 +63,11 @@ class Style(ABC):
     def _cells(self, column: Column, row: TableRow, kind: Kind) -> list[str]:
         """The one or two cells of a column of numbers."""
 
+    def _tiny_percentage(self, value: float, kind: Kind) -> str:
+        """A gauge's CV of 0.06% would otherwise read 0.1. Nothing, for any other number."""
+        is_tiny = kind.may_be_tiny and self.digits is None and 0 < value < 0.01
+        return Format(-1 - numbers.magnitude(value))(100 * value) if is_tiny else ""
+
     def interval_clause(self, low: float, high: float, kind: Kind, credible: bool = False) -> str:
         """Such as ", 95% CI [.61, .85]"; nothing if there is no interval."""
         if math.isnan(low) and math.isnan(high):
@@ -161,6 +166,8 @@ class Apa(Style):
             if value < (least := 10.0**-written.decimals):
                 return f"< {written(least)}"
             return "> .999" if value > 0.999 else written(value)
+        if tiny := self._tiny_percentage(value, kind):
+            return tiny
         if kind.journal and (self.digits is None or kind.name not in self.formats):
             text = kind.journal(value)
         elif kind.name in (COUNT.name, DF.name):
@@ -238,6 +245,8 @@ class Stata(Style):
             return numbers.fixed_decimals(value, decimals)
         if kind.name in (COUNT.name, DF.name) and not kind.decimals:
             return f"{value:,.0f}" if value % 1 == 0 else numbers.fixed_decimals(value, 2)
+        if tiny := self._tiny_percentage(value, kind):
+            return tiny
         value = 100 * value if kind.name == PERCENT.name else value
         if self.digits is not None and kind.name in numbers.DEFAULT_FORMATS:
             return f"{value:z.{self.digits}f}"

@@ -9,7 +9,7 @@ from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.report.content import Shown, TableRow, Term, figures, words
 from pandas_anova.report.model import italic
-from pandas_anova.report.numbers import PERCENT, SQUARES, UNITS
+from pandas_anova.report.numbers import CV, PERCENT, SQUARES, UNITS
 from pandas_anova.stats.measurement_error import precision
 
 FORMS = {"within": "Repeatability", "total": "Intermediate"}
@@ -68,7 +68,7 @@ def show_precision(report: ComponentsReport) -> Shown:
     """The SDs and CVs of one observation."""
     terms = {
         "sd": Term(italic("SD"), UNITS),
-        "cv": Term("CV (%)", PERCENT, "CV = coefficient of variation, the SD over the mean"),
+        "cv": Term("CV (%)", CV, "CV = coefficient of variation, the SD over the mean"),
     }
     columns = [*report.method_column(), words("Precision", lambda row: FORMS[row["form"]])]
     note = "Repeatability is within groups; intermediate precision is the total of all levels."

@@ -11,7 +11,7 @@ from pandas_anova.core.state import ResultState, TidyTable
 from pandas_anova.data.notes import Note, Notes
 from pandas_anova.report.content import Shown, Term, spelt, words
 from pandas_anova.report.documents import Section
-from pandas_anova.report.numbers import PERCENT, UNITS
+from pandas_anova.report.numbers import CV, UNITS
 from pandas_anova.report.view import Derivation
 from pandas_anova.stats.arrays import Array
 from pandas_anova.stats.measurement_error import precision
@@ -40,9 +40,7 @@ def _show_precision(report: GroupedReport[Options]) -> Shown:
     terms = {
         "sem": Term("SEM", UNITS, SEM),
         "mdc": Term("MDC", UNITS, f"{MDC}, with {report.level} confidence"),
-        "cv": Term(
-            "CV (%)", PERCENT, "CV = coefficient of variation, the SEM over the mean", False
-        ),
+        "cv": Term("CV (%)", CV, "CV = coefficient of variation, the SEM over the mean", False),
     }
     rows = report.of_measurements(report.rows("precision"))
     return Shown("Measurement error", rows, [form], terms=terms)
