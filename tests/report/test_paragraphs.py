@@ -116,7 +116,7 @@ def test_components(name):
         icc = row(result, term="icc", method=method)
         paragraph.estimates(f"By {names[method]}, the ICC was #", icc)
     for _, effect in result.coefficients.iloc[1:].iterrows() if options["adjust"] else ():
-        which = {"age": "each unit of age", "arm": "arm = usual, against the first category,"}
+        which = {"age": "each unit of age", "arm": "arm = usual, against new,"}
         columns = ["odds_ratio", "or_low", "or_high"]
         values = effect[columns if is_logistic else ["estimate", "ci_low", "ci_high"]]
         words = f"for {which[effect['term']]} was #, 95% CI [#, #]"

@@ -184,7 +184,8 @@ def components(
     extras = {}
     if general:
         fixed = fit_fixed_effects(study, adjusting, notes)
-        if options.adjust:
+        if adjusting is not None:
+            extras["first_categories"] = adjusting.first_categories(notes.labels)
             adjusted = Adjusted(study.moments, fixed.fits)
             table = adjusted.table
             if not options.within:  # the default size of .reliability()
@@ -207,14 +208,15 @@ def _logistic(
     data: Any, request: Request, options: ComponentsOptions, rng: Callable[[], np.random.Generator]
 ) -> ComponentsResult:
     (study, notes, _, _, adjusting), rows = logit.read(data, request)
-    table, fixed = checked_anova(study, notes), None
+    table, fixed, extras = checked_anova(study, notes), None, {}
     logit.require_two_values(study.moments, notes)
     if adjusting is not None:
         fixed = fit_fixed_effects(study, adjusting, notes)
         table = Adjusted(study.moments, fixed.fits).table
+        extras["first_categories"] = adjusting.first_categories(notes.labels)
     options = bayes.without_sampling(options, notes)
     problem = Problem(study, table, options, notes, rng, request.progress)
-    return _result({"ml": logit.by_quadrature(problem, adjusting, fixed, rows)}, problem)
+    return _result({"ml": logit.by_quadrature(problem, adjusting, fixed, rows)}, problem, **extras)
 
 
 def _result(fits: dict[Method, MethodFit], problem: Problem, **extras: Array) -> ComponentsResult:

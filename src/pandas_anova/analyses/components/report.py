@@ -299,7 +299,7 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
                 which = f"for each unit of {name}"
             else:
                 category = self.labels.value(row["term"], row["category"])
-                which = f"for {name} = {category}, against the first category,"
+                which = f"for {name} = {category}, against {self._first_category(row['term'])},"
             if self.is_logistic:
                 what, keys = "odds ratio", ("odds_ratio", "or_low", "or_high")
             else:
@@ -308,6 +308,11 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
             effect = Finding("", value, kind, (low, high), p=row["p"])
             found.append(f"The {what} {which} was {self.stated(effect)}.")
         return found
+
+    def _first_category(self, column: Hashable) -> str:
+        if (firsts := self.state.extras.get("first_categories")) is None:  # 0.2.0 did not keep them
+            return "the first category"
+        return str(firsts[self.analysis or 0, self.options.adjust.index(column)])
 
     @property
     def odds_ratio_kind(self) -> Kind:

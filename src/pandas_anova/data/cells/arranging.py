@@ -17,6 +17,7 @@ from pandas_anova.data.checks.roles import warn_of_coded_covariates
 from pandas_anova.data.checks.sheets import warn_of_merged_cells
 from pandas_anova.data.columns.categories import TwoValues, describe
 from pandas_anova.data.columns.grid import LabelColumn
+from pandas_anova.data.file_labels import Labels
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Request, adjust_names, name_of
 from pandas_anova.data.study import AnalysisIndex, Study, lacks_label, missing_last, number_strata
@@ -93,6 +94,15 @@ class AdjustingColumns:
             cross = sums.cross.map(lambda field: field[:, response, cell])
         factors = [key.take(cell) for key in sums.keys[len(request.key_names) :]]
         return cls(adjust_names(request), sums.is_factor, cells, group, factors, cross)
+
+    def first_categories(self, labels: Labels) -> Array:
+        """The category that the others are compared with, in words, as (analysis, column)."""
+        texts = np.full((len(self.cells.analyses), len(self.names)), "", object)
+        for column, key in zip(np.flatnonzero(self.is_factor).tolist(), self.factors, strict=True):
+            first = self.cells.analyses.min(key.places)
+            for place in np.unique(first[~np.isnan(first)]).astype(int):
+                texts[first == place, column] = labels.value(self.names[column], key.labels[place])
+        return texts.astype(str)
 
     def coded(self, groups: Segments) -> tuple[CovariateCells, list[Terms]]:
         """The cells, and each analysis's terms. `groups` are those of each analysis."""
