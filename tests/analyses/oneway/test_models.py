@@ -137,6 +137,14 @@ def test_a_trials_report_has_what_consort_asks_for():
     assert "ICC on the proportion scale" in result.sentence()
 
 
+def test_an_interval_that_passes_0_is_noted():
+    df = crossover().assign(arm=lambda df: df["id"] % 2, y=lambda df: df.index.isin([0, 3, 4, 9]))
+    result = df.anova.oneway("y", "arm", cluster="id")
+    assert result.means["ci_low"].min() < 0
+    assert noted(result, "passes what a proportion can be")
+    assert not noted(trial().anova.oneway("controlled", "arm", cluster="clinic"), "passes")
+
+
 def test_a_row_without_a_cluster_is_dropped_even_if_missing_groups_are_kept():
     df = trial().astype({"clinic": object})
     df.loc[:4, "clinic"] = None

@@ -25,11 +25,12 @@ from pandas_anova.analyses.shared.mixed_models import fit_each
 from pandas_anova.core.state import TidyTable
 from pandas_anova.data.cells.arranging import AdjustingColumns, pool_cells
 from pandas_anova.data.columns.grid import LabelColumn
+from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.errors import AnovaError
 from pandas_anova.stats.arrays import Array, Segments, as_counts
 from pandas_anova.stats.cross_products import CrossSums
-from pandas_anova.stats.distributions import t_inference, z_critical
+from pandas_anova.stats.distributions import t_critical, t_inference, z_critical
 from pandas_anova.stats.icc_intervals import two_valued
 from pandas_anova.stats.means import ClusteredMeans, Errors, fai_cornelius
 from pandas_anova.stats.mixed_inference import MixedFit, VarianceRatio
@@ -122,6 +123,7 @@ def clustered(data: OnewayData, options: OnewayOptions, progress: bool | None) -
         columns = t_inference(estimate, np.sqrt(variance), df, options.level)
         tables["coefficients"] = coefficient_table(columns, found.terms)
     means = ClusteredMeans(moments, found.shift, Errors(*found.errors), found.covariance)
+    _note_impossible_proportions(means, options.level, notes)
     return Model(means, stats, nan, tables=tables, extras={"two_factors": layout.has_two_factors})
 
 
@@ -237,6 +239,18 @@ def _counts(data: OnewayData) -> TidyTable:
         "events": as_counts(np.where(is_weighted, np.nan, events)),
     }
     return TidyTable(moments.analyses.index, columns)
+
+
+def _note_impossible_proportions(means: ClusteredMeans, level: float, notes: Notes) -> None:
+    values, analyses, (se, df) = two_valued(means.moments), means.moments.analyses, means.errors()
+    margin = t_critical(1 - level, df) * se
+    below, above = analyses.min(means.estimate - margin), analyses.max(means.estimate + margin)
+    notes.where(
+        (below < values.low) | (above > values.high),
+        "A group's interval passes what a proportion can be: its events, or its other outcomes, "
+        "are "
+        "few for a linear model. Check it with components(link='logit').",
+    )
 
 
 def _note_layout(layout: Layout, counts: TidyTable, icc: Array) -> None:

@@ -103,10 +103,10 @@ def _capitalised(text: str) -> str:
 
 
 def _model(report: "OnewayReport") -> str:
-    """Such as "After adjusting for age (linear) and site, "; nothing for the plain analysis."""
+    """Such as "After adjusting for age (as a slope) and site, "; nothing for the plain analysis."""
     options, slopes = report.options, report.slopes
     names = [
-        report.labels.variable(x) + (" (linear)" if x in slopes else "") for x in options.adjust
+        report.labels.variable(x) + (" (as a slope)" if x in slopes else "") for x in options.adjust
     ]
     if not options.cluster:
         return f"After adjusting for {joined(names)}, " if names else ""
