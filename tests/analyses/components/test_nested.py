@@ -169,3 +169,5 @@ def test_a_small_cv_keeps_two_digits():
     df = pd.DataFrame({"day": [1, 1, 2, 2, 3, 3], "y": [99.93, 99.97, 99.98, 100.02, 100.03, 100.07]})
     # The SD within days is 0.04 / √2, and the mean is 100.
     assert " 0.028 " in df.anova.components("y", "day").report(detail=True)
+
+

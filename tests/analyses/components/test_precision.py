@@ -133,7 +133,8 @@ def test_the_report_ranks_the_groups():
     ranking = str(df.anova.components("y", "g")).partition("Groups ranked")[2]
     best_first = df.groupby("g")["y"].mean().sort_values(ascending=False).index
     assert sorted(best_first, key=ranking.index) == list(best_first)
-    assert "ranked" not in str(datasets.batches2().anova.components("y", "batch"))
+    tied = str(datasets.batches2().anova.components("y", "batch"))
+    assert tied.count("ranked") == tied.count("cannot be ranked") == 1
 
 
 def test_the_chart_names_sixty_groups():

@@ -221,6 +221,12 @@ def _logistic(
 
 def _result(fits: dict[Method, MethodFit], problem: Problem, **extras: Array) -> ComponentsResult:
     tables = _tabulate(fits, problem)
+    if not problem.options.within:
+        problem.notes.where(
+            np.all([fit.terms["var_between"].estimate <= 0 for fit in fits.values()], axis=0),
+            "With no variance between the groups, their shrunken effects are all equal, and they "
+            "cannot be ranked.",
+        )
     return ComponentsResult._of(
         ResultState.of(problem.options, problem.notes, tables, study=problem.study, extras=extras)
     )

@@ -25,6 +25,7 @@ from pandas_anova.report.content import (
 from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import (
     CORRELATION,
+    CV,
     MOST_DECIMALS,
     PERCENT,
     RATIO,
@@ -270,6 +271,17 @@ class ComponentsReport(IntraclassReport[ComponentsOptions]):
             found.append(
                 f"The {'adjusted ' if self.options.adjust else ''}{sd} was {joined(parts)}."
             )
+        if self.options.within and not self.event and self.has("precision"):
+            rows = self.records("precision")
+            total, cv = (
+                x for x in rows if (x["method"], x["form"]) == (self.leading_method, "total")
+            )
+            as_cv = (
+                ""
+                if math.isnan(cv["estimate"])
+                else f", a CV of {self.style.number(cv['estimate'], CV)}%"
+            )
+            found.append(f"The total {sd} was {self.estimate(total, UNITS)}{as_cv}.")
         if self.options.within:
             *levels, error = (
                 x for x in self.records("variances") if x["method"] == self.leading_method

@@ -12,7 +12,7 @@ from pandas_anova.report.model import italic
 from pandas_anova.report.numbers import CV, PERCENT, SQUARES, UNITS
 from pandas_anova.stats.measurement_error import precision
 
-FORMS = {"within": "Repeatability", "total": "Intermediate"}
+FORMS = {"within": "Repeatability", "total": "Total"}
 
 
 def variance_table(state: ResultState[ComponentsOptions]) -> TidyTable:
@@ -71,6 +71,9 @@ def show_precision(report: ComponentsReport) -> Shown:
         "cv": Term("CV (%)", CV, "CV = coefficient of variation, the SD over the mean"),
     }
     columns = [*report.method_column(), words("Precision", lambda row: FORMS[row["form"]])]
-    note = "Repeatability is within groups; intermediate precision is the total of all levels."
+    note = (
+        "Repeatability is within groups. The total of all levels is the intermediate precision in "
+        "one laboratory, or the reproducibility across several."
+    )
     rows = report.of_measurements(report.rows("precision"))
     return Shown("Precision", rows, columns, note, terms=terms, credible=report.credible)
