@@ -140,7 +140,8 @@ def _show_raters(report: IccReport) -> Shown:
         figures("Mean", "mean", UNITS),
     ]
     style, note = report.style, ""
-    if report.count == 1 and report.has("twoway"):
+    # That F would take a target's occasions for independent. The bias has the right interval.
+    if report.count == 1 and report.has("twoway") and report.options.occasion is None:
         _, raters, error = report.records("twoway")
         if not math.isnan(raters["F"]):
             note = (
