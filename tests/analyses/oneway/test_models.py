@@ -220,6 +220,19 @@ def test_q_is_of_the_leading_test_and_skips_nan(tests):
     assert result.r["q"].tolist() == close(expected, nan_at=[3])
 
 
+def test_a_long_overview_counts_the_discoveries_and_opens_with_them():
+    df = unbalanced(spread=3).assign(**{f"noise{j}": np.arange(33) * (j + 2) % 7 for j in range(8)})
+    result = df.anova.oneway([*df.filter(like="noise"), "y"], "g", fdr=True)
+    text = " ".join(result.report(max_rows=5).split())
+    assert f"Of 8 tests, {(result.r['q'] < 0.05).sum()} had q < .05." in text  # noise5 is constant
+    assert "--- y 33 5" in text
+
+
+def test_a_trend_states_its_order():
+    result = frame(pre=[9, 8], month1=[5, 6], month2=[1, 2]).anova.oneway("y", "g", contrasts="trend")
+    assert "in the order month1, month2, pre." in result.sentence(detail=True)
+
+
 def test_a_named_test_of_location_leads():
     result = frame(a=[-4, 1, 4, 11], b=[-1, 0, 1] * 10).anova.oneway("y", "g", tests="welch")
     assert result.r["p"] < 0.05

@@ -168,7 +168,7 @@ def _summary(report: "OnewayReport") -> str:
     if options.cluster:
         counts = report.records("clusters")
         sizes = [
-            f"{n} in {counted(x['clusters'], 'cluster')}"
+            n if x["clusters"] == x["n"] else f"{n} in {counted(x['clusters'], 'cluster')}"
             for n, x in zip(sizes, counts, strict=True)
         ]
         sizes = [
@@ -264,7 +264,7 @@ def _comparisons(report: "OnewayReport", name: ComparisonName) -> Iterator[str]:
             else f". The {len(named)} with the least {italic('p')} were these"
         )
         yield f"{how}, {count}{some}: {'; '.join(map(clause, named))}."
-        if rest := len(tested) - len(differing):
+        if named is differing and (rest := len(tested) - len(differing)):
             yield f"The other {rest:,} were not." if rest > 1 else "The other was not."
     if untested := len(rows) - len(tested):
         yield f"{counted(untested, 'pair')} could not be compared."
@@ -282,6 +282,10 @@ def _contrasts(report: "OnewayReport") -> Iterator[str]:
         "greater": "not significantly positive",
         "less": "not significantly negative",
     }[options.alternative]
+    if rows and options.contrasts == "trend":
+        groups = [report.group(row["group"]) for row in report.records("groups")]
+        groups = groups if len(groups) <= MOST_NAMED else [*groups[:3], "…", groups[-1]]
+        yield f"Trends were taken over {report.group_name} in the order {', '.join(groups)}."
     for row in rows:
         name = label(row["contrast"])
         subject = f"The {name} trend" if options.contrasts == "trend" else f"The contrast “{name}”"

@@ -221,7 +221,10 @@ class OnewayReport(GroupedReport[OnewayOptions]):
                 f"{italic('q')} = {italic('p')} adjusted for the false discovery rate "
                 "(Benjamini-Hochberg)"
             )
-            columns, note = [*columns, figures(italic("q"), "q", P, q)], ""
+            columns.append(figures(italic("q"), "q", P, q))
+            alpha = f"{1 - options.level:.6g}".removeprefix("0")
+            found, tested = (rows["q"] < 1 - options.level).sum(), rows["q"].count()
+            note = f"Of {counted(tested, 'test')}, {found:,} had {italic('q')} < {alpha}."
         if options.cluster:
             columns.append(figures("ICC", "icc", CORRELATION, "ICC = intraclass correlation"))
         elif not leading:
@@ -229,6 +232,9 @@ class OnewayReport(GroupedReport[OnewayOptions]):
             rows = pd.concat([rows, effects.reset_index(drop=True)], axis=1)
             heading = self.partial.capitalize() + spelt("ω²", "Omega-sq.")
             columns += [figures(heading, "estimate", SHORT_SHARE), interval(SHORT_SHARE)]
+        if options.fdr and len(rows) > self.switches.max_rows:  # an abridged table shows its ends
+            rows = rows.sort_values(["q", "p"], kind="stable")
+            note += f" The rows are in the order of {italic('q')}."
         kind = f"{leading.label} tests" if leading else "One-way analyses of variance"
         kind = (
             "Mixed-model tests" if options.cluster else "Adjusted tests" if options.adjust else kind
