@@ -2,10 +2,11 @@ import math
 
 import numpy as np
 import pytest
+from scipy import special
 
 from pandas_anova import AnovaError, AnovaWarning, Prior, datasets
 from pandas_anova.stats.bayes import diagnose
-from tests.helpers import close, noted, row, unbalanced
+from tests.helpers import close, frame, noted, row, unbalanced
 
 
 def bayes(df, group="g", **options):
@@ -48,6 +49,30 @@ def test_the_samplers_check_each_other(prior):
         assert ours["se"].tolist() == close(theirs["se"], 0.08)
 
 
+def test_a_posterior_from_six_rows_is_that_of_dense_matrices_and_quadrature():
+    """Given the ICC, the within precision is gamma, and the rest is Henderson's equations."""
+    df, prior = frame(a=[0, 3], b=[2, 4], c=[6, 11]), Prior("uniform-icc", mean_variance=math.inf)
+    design = np.column_stack([np.ones(6), np.eye(3).repeat(2, axis=0)])
+    y, of_groups, shape = df["y"].to_numpy(), design[::2], prior.shape + 5 / 2
+    icc = (np.arange(2000) + 0.5) / 2000
+    theta = icc / (1 - icc)
+    inverse = np.linalg.inv(design.T @ design + np.diag([0, 1, 1, 1]) / theta[:, None, None])
+    effects = inverse @ design.T @ y
+    rate = prior.rate + (y @ y - effects @ design.T @ y) / 2
+    mass = np.sqrt(np.linalg.det(inverse) / theta**3) / rate**shape
+    mass /= mass.sum()
+    means, within = effects @ of_groups.T, rate / (shape - 1)
+    variances = within[:, None] * (of_groups @ inverse @ of_groups.T).diagonal(axis1=1, axis2=2)
+
+    result = bayes(df, prior=prior, draws=200_000)
+    assert row(result, term="icc")["estimate"] == close(mass @ icc, 0.005)
+    low = row(result, term="var_within")["ci_low"]
+    assert mass @ special.gammaincc(shape, rate / low) == close(0.025, 0.05)
+    assert result.group_effects["estimate"].tolist() == close(mass @ means, 0.005)
+    sd = np.sqrt(mass @ (variances + means**2) - (mass @ means) ** 2)
+    assert result.group_effects["se"].tolist() == close(sd, 0.01)
+
+
 def test_group_effects_approach_remls_with_many_groups():
     result = unbalanced(1, [2, 3, 6] * 300).anova.components(
         "y", "g", method=["reml", "bayes"], seed=1
@@ -83,6 +108,16 @@ def test_priors_that_are_not_vague_on_the_scale_of_the_data():
     large = bayes(df.assign(y=df["y"] * 1e6), "batch")
     assert noted(large, "mean's prior is flat")
     assert large.r["mean_bayes"] == close(plain.r["mean_bayes"] * 1e6, 1e-3)
+
+
+def test_the_prior_of_the_mean_gives_way_to_a_wide_response_about_zero():
+    """The mean's standard error is in the response's units, even past the prior's SD of 1e5."""
+    df = datasets.batches1().assign(y=lambda df: df["y"] - df["y"].mean())
+    plain, wide = (
+        row(bayes(df.assign(y=df["y"] * unit), "batch", prior=prior), term="mean")
+        for unit, prior in [(1, Prior(mean_variance=math.inf)), (1e6, "gamma")]
+    )
+    assert wide["se"] == close(1e6 * plain["se"], 0.02)
 
 
 @pytest.mark.parametrize("scale", [2.0**-500, 1e150])

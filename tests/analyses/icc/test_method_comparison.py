@@ -84,6 +84,17 @@ def test_the_robust_interval_leaves_out_all_occasions_of_a_target():
     assert 0.8 < ratio < 1.3
 
 
+def test_linked_repeats_are_noted_though_the_devices_disagree_on_each_target():
+    """Only the correlation of the repeats can tell: the devices' means are far apart."""
+    df = linked(DIFFERENCES + np.array([[0], [90], [-70], [40]])).sort_index()
+    within = df["y"] - df.groupby(["subject", "device"])["y"].transform("mean")
+    assert stats.pearsonr(within[::2], within[1::2])[0] > 0.99
+    warned(lambda: df.anova.icc("y", "subject", "device"), "together", "occasion=")
+    # With one device's visits reversed, the correlation is negative.
+    df = df.assign(visit=np.where(df["device"], -df["visit"], df["visit"])).sort_values("visit")
+    assert not noted(df.anova.icc("y", "subject", "device"), "together")
+
+
 def test_occasions_that_cannot_link_are_refused():
     df = linked()
     with pytest.raises(AnovaError, match="needs a target and a rater"):

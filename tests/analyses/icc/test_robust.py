@@ -27,12 +27,16 @@ def mean_squares(y):
     return k * y.mean(axis=1).var(ddof=1), n * y.mean(axis=0).var(ddof=1), error
 
 
-def stretch(y, statistic, *dfs):
-    """The manual's c, by deleting each row and computing the statistic again."""
+def stretch(y, statistic, *dfs, shares=1):
+    """The manual's c, by deleting each row and computing the statistic again.
+
+    For a sum of mean squares, `shares` has the part that each is of it.
+    """
     n = len(y)
     e = np.log([statistic(np.delete(y, i, axis=0)) for i in range(n)])
     e -= e.mean()
-    ratio = (n - 1) / n * (e**2).sum() / special.polygamma(1, np.array(dfs) / 2).sum()
+    normal = (np.square(shares) * special.polygamma(1, np.array(dfs) / 2)).sum()
+    ratio = (n - 1) / n * (e**2).sum() / normal
     df = min(n - 1, 2 / ((e**4).sum() / (e**2).sum() ** 2 - 1 / n))
     c = np.sqrt(ratio) * stats.t.ppf(0.975, df) / Z
     assert c > 1.1  # or the test would show nothing
@@ -160,6 +164,35 @@ def test_repeated_ratings_have_a_robust_interval_within_raters():
     excess = dense_profile(df["y"], [target, df["r"], target * 2 + df["r"]])
     high = row(result.precision, form="intra", term="sem")["ci_high"]
     assert excess([3], [], high**2) == close((c * Z) ** 2, rel=1e-3)
+
+    def parts(y):
+        """Of the error between raters: that of a mean of two repeats, and the rest."""
+        cells = y.reshape(-1, 2, 2)
+        return np.array([mean_squares(cells.mean(axis=2))[2], cells.var(axis=2, ddof=1).mean() / 2])
+
+    c = stretch(y, lambda y: parts(y).sum(), N - 1, 2 * N, shares=parts(y) / parts(y).sum())
+    high = row(result.precision, form="consistency", term="sem")["ci_high"]
+    assert excess([2, 3], [], high**2) == close((c * Z) ** 2, rel=1e-3)
+
+
+def test_with_gaps_the_stretch_of_alpha_is_nearly_that_of_real_deletions():
+    y = skewed(n=300)
+    y[::2, 0] = y[::4, 1] = np.nan
+
+    def one_less_alpha(y):
+        counts, apart = np.isfinite(y).T @ np.isfinite(y).astype(int), ~np.eye(K, dtype=bool)
+        covariances = pd.DataFrame(y).cov().to_numpy()
+        c, v = (np.average(covariances[at], weights=counts[at]) for at in (apart, ~apart))
+        return (v - c) / (v + (K - 1) * c)
+
+    feldt, robust = (
+        pd.DataFrame(y).anova.alpha(range(K), **options).r
+        for options in ({}, {"interval": "robust"})
+    )
+    assert 1 - feldt["alpha"] == close(one_less_alpha(y))
+    widths = [np.log((1 - r["lb"]) / (1 - r["ub"])) for r in (feldt, robust)]
+    df = (150 + 150 + 225) / 3 - 1  # from the rows that have each pair of items
+    assert widths[1] / widths[0] == close(stretch(y, one_less_alpha, df, 2 * df), 1e-3)
 
 
 @pytest.mark.parametrize("method", ["anova", "reml"])

@@ -1,6 +1,7 @@
 """adjust=, against least squares on the rows with an indicator for each group."""
 
 import io
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -22,9 +23,11 @@ def wards(seed=0, sizes=(3, 5, 8, 13, 4, 1, 6, 7, 9)):
 
 
 @pytest.mark.parametrize("weights", [None, "w"])
-@pytest.mark.parametrize("adjust", [["arm"], ["age"], ["sex"], COLUMNS])
+@pytest.mark.parametrize("adjust", [["arm"], ["age"], ["sex"], COLUMNS, ["contrary"]])
 def test_hendersons_method_on_the_rows(adjust, weights):
     df = wards()
+    # Its slope within groups is 1, but its group means lie far apart for reasons of their own.
+    df["contrary"] = df["y"] + df["f"] + 100 * df["beds"]
     root = np.sqrt(df[weights] if weights else np.ones(len(df)))
     x = pd.get_dummies(df[adjust], drop_first=True).assign(one=1).mul(root, axis=0).to_numpy(float)
     z, y = pd.get_dummies(df["g"]).mul(root, axis=0).to_numpy(float), (df["y"] * root).to_numpy()
@@ -64,6 +67,22 @@ def test_offsets_scales_and_collinear_columns():
     result = moved.anova.loneway("y", "g", adjust=[*COLUMNS, "twice", "male"], interval="robust")
     assert_same(result, expected, rtol=1e-9)
     assert noted(result, "collinear", "'twice', 'male' = True")
+
+
+def test_outliers_of_little_weight_cost_no_digits():
+    """Each group begins and ends with one. The sums of squares are in rational arithmetic."""
+    df = wards(sizes=(6, 7, 9))[["g", "age", "y", "w"]]
+    far = pd.DataFrame({"g": range(3), "age": 1e6 / 3, "y": -1e6 / 7, "w": 1e-12})
+    df = pd.concat([far, df, far], ignore_index=True)
+    products = 0
+    for _, rows in df.groupby("g"):
+        exact = rows[["w", "age", "y"]].map(Fraction).to_numpy()
+        w, values = exact[:, 0], exact[:, 1:]
+        deviations = values - w @ values / w.sum()
+        products += w * deviations.T @ deviations
+    (xx, xy), (_, yy) = products
+    r = df.anova.loneway("y", "g", adjust="age", aweights="w", normalize_weights=True).r
+    assert r["rss"] == close(float(yy - xy**2 / xx) / df["w"].mean(), 1e-11)
 
 
 def test_weights():

@@ -114,6 +114,14 @@ def test_robust_on_too_little():
         assert noted(result, "0 to 1")
 
 
+@pytest.mark.parametrize("rarer", [0, 1])
+def test_the_groups_with_two_of_the_rarer_value_are_counted(rarer):
+    events = np.array([3, 2, 1, 1] + [0] * 16)
+    g, place = np.indices((20, 5)).reshape(2, -1)
+    df = pd.DataFrame({"g": g, "y": np.where(place < events[g], rarer, 1 - rarer)})
+    warned(lambda: df.anova.loneway("y", "g", interval="robust"), "in only 2 groups")
+
+
 def test_robust_on_a_rare_outcome():
     warned(lambda: yes_no(0, 40, 0.03).anova.loneway("y", "g", interval="robust"), "'binary'")
 
