@@ -38,18 +38,26 @@ def split(df):
     return [part.to_numpy() for _, part in df.groupby("g")["y"]]
 
 
+def whole(values):
+    """Doubles as integers, all times one power of 2."""
+    ratios = [value.as_integer_ratio() for value in values]
+    scale = max(denominator for _, denominator in ratios)
+    return [numerator * (scale // denominator) for numerator, denominator in ratios]
+
+
 def exact_f(df, weights=None):
-    """F in rational arithmetic, on the very doubles."""
+    """F in rational arithmetic, on the very doubles. It has no units, so they can be made whole."""
     counts = df.assign(_w=df[weights] if weights else 1).value_counts(["g", "y", "_w"])
+    groups, ys, ws = (counts.index.get_level_values(i).tolist() for i in range(3))
     sums = {}
-    for (g, y, w), count in counts.items():
-        y, w = Fraction(y), Fraction(w) * count
+    for g, y, w, count in zip(groups, whole(ys), whole(ws), counts.tolist(), strict=True):
+        w *= count
         total = sums.setdefault(g, [0, 0, 0])
         total[:] = total[0] + w, total[1] + w * y, total[2] + w * y * y
     weight, first, second = (sum(column) for column in zip(*sums.values(), strict=True))
-    explained = sum(s * s / w for w, s, _ in sums.values())
-    k = len(sums)
-    return float((explained - first**2 / weight) / (k - 1) / ((second - explained) / (len(df) - k)))
+    explained = sum(Fraction(s * s, w) for w, s, _ in sums.values())
+    between, k = explained - Fraction(first**2, weight), len(sums)
+    return float(between / (k - 1) / ((second - explained) / (len(df) - k)))
 
 
 def row(table, **where):

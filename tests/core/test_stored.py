@@ -42,7 +42,7 @@ def assert_holds(stored, found, where="result"):
         for value, other in zip(stored, found, strict=True):
             assert_holds(value, other, where)
     elif isinstance(stored, float):
-        assert found == close(stored, rel=1e-8, abs=1e-12), where
+        assert found == stored or found == close(stored, rel=1e-8, abs=1e-12), where
     else:
         assert found == stored, where
 
