@@ -163,10 +163,10 @@ def test_statas_standard_errors(reference):
     assert [icc["estimate"], icc["se"]] == close([0.9684963, 0.015274], abs=5e-7)
 
 
-
-
 def test_a_small_cv_keeps_two_digits():
-    df = pd.DataFrame({"day": [1, 1, 2, 2, 3, 3], "y": [99.93, 99.97, 99.98, 100.02, 100.03, 100.07]})
+    df = pd.DataFrame(
+        {"day": [1, 1, 2, 2, 3, 3], "y": [99.93, 99.97, 99.98, 100.02, 100.03, 100.07]}
+    )
     # The SD within days is 0.04 / √2, and the mean is 100.
     assert " 0.028 " in df.anova.components("y", "day").report(detail=True)
 
