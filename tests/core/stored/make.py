@@ -1,7 +1,7 @@
 """Store results with the installed release: python make.py FOLDER.
 
-There is one folder for each stored format and version of pandas. Each result is pickled, with its
-numbers written out beside it in FOLDER/name.numbers.json. A stored file is evidence of what its
+There is a folder for each stored format, by its pandas or its release. Each result is pickled, with
+its numbers written out beside it in FOLDER/name.numbers.json. A stored file is evidence of what its
 release wrote, so this script adds only the results that the folder lacks.
 """
 
