@@ -14,6 +14,7 @@ import numpy as np
 from pandas_anova.stats.anova import AnovaTable, Moments
 from pandas_anova.stats.arrays import Array
 from pandas_anova.stats.intraclass import GroupSizes
+from pandas_anova.stats.nested import Nested
 from pandas_anova.stats.random_effects import BetweenFit, Deletions, remaining_share
 from pandas_anova.stats.regression import Regression, least_squares_root
 
@@ -106,6 +107,16 @@ class Adjusted:
             return [ss, trace, np.maximum(fit.df_between - theta * trace, 0), of_mean]
 
         return BetweenFit(*self._each(at, 4))
+
+    def shrunken_means(self, theta: Array) -> Array:
+        """The groups' best linear unbiased predictions at θ, and their errors."""
+        found = np.full((2, len(self.moments.n)), np.nan)
+        for fit in self.fits:
+            within = fit.ss_within / fit.df_within
+            variances = np.column_stack([theta[fit.analyses] * within, within])
+            groups = self.moments.analyses.take(fit.analyses)[1]
+            found[:, groups] = Nested(fit, []).shrunken_means(variances)
+        return found
 
     def deletions(self, theta: Array) -> Deletions:
         """Without a group, Q falls by u d² / (1 - leverage). The slopes within groups are held."""

@@ -172,20 +172,25 @@ class Nested:
             df[:, j] -= rank - inner
         return df
 
-    def shrunken_means(self, fit: MixedFit) -> tuple[Array, Array]:
-        """Each group's best linear unbiased prediction at the covariates' means, and its error."""
-        which, centre, scale = fit.best.which, self.regression.centre, self.regression.scale
-        theta = fit.likelihood.ratios(fit.best.x, which)[0][:, :-1]
+    def shrunken_means(self, variances: Array) -> Array:
+        """Each group's best linear unbiased prediction at the covariates' means, and its error.
+
+        `variances` are those of the standardised response: each factor's, then the error's.
+        """
+        which, centre, scale = (
+            np.arange(len(variances)),
+            self.regression.centre,
+            self.regression.scale,
+        )
+        theta = variances[:, :-1] / variances[:, -1:]
         *_, (predicted, variance) = _predictions(self._fold(theta, which))
         # The prediction is that from the response, plus (x₀ - that from X) β.
         predicted[0] -= 1
         solved = orthogonaliser(self.at(theta, which, derivatives=False).root)
         parts = solved.swapaxes(1, 2) @ predicted.swapaxes(0, 1)
-        variance = fit.variances[:, -1:] * (variance + (parts[:, :-1] ** 2).sum(axis=1))
+        variance = variances[:, -1:] * (variance + (parts[:, :-1] ** 2).sum(axis=1))
         values = centre[:, -1:] + scale[:, -1:] * parts[:, -1], scale[:, -1:] * np.sqrt(variance)
-        return self.regression.groups.unpadded(values[0]), self.regression.groups.unpadded(
-            values[1]
-        )
+        return self.regression.groups.unpadded(np.array(values))
 
 
 def _predictions(levels: Sequence[Level]) -> Iterator[Prediction]:

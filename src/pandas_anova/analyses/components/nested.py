@@ -75,7 +75,7 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
         found = coefficients(design, fit, level)
         values[-1][:, own] = [found[name][:, 0] for name in Estimate._fields]
         table[:, rows.take(own)[1]] = [found[name][:, 1:].ravel() for name in COEFFICIENT_COLUMNS]
-        effects[:, moments.analyses.take(own)[1]] = design.shrunken_means(fit)
+        effects[:, moments.analyses.take(own)[1]] = design.shrunken_means(fit.variances)
         loglik[own] = log_likelihood(design, fit, log_weights[own])
         without = fit.likelihood.at(np.zeros_like(fit.best.x), fit.best.which, derivatives=False)
         lr[own] = np.maximum(without.deviance - fit.at_best.deviance, 0)

@@ -175,6 +175,9 @@ def loneway(
         theta = np.nan_to_num((table.F - 1) / design.g).clip(0, 1e12)
         means = PooledMeans.adjusted(model.moments, table, model.fits, theta)
         tables["means"] = means_table(means, options.level)
+        shrunken, se_shrunken = model.shrunken_means(theta)
+        columns = {"group": np.arange(len(shrunken)), "estimate": shrunken, "se": se_shrunken}
+        tables["group_effects"] = TidyTable(model.moments.analyses.index, columns)
         extras["non_normal"] = looks_non_normal(jackknife(model, design.g), table.k)
     return LonewayResult._of(ResultState.of(options, notes, tables, study=study, extras=extras))
 

@@ -24,13 +24,19 @@ from pandas_anova.report.canvas import (
 from pandas_anova.report.numbers import CORRELATION
 from pandas_anova.stats import intraclass
 from pandas_anova.stats.anova import anova
+from pandas_anova.stats.distributions import z_critical
 from pandas_anova.stats.means import PooledMeans
 
 
 @in_units
 def caterpillar(report: LonewayReport, canvas: Canvas) -> None:
     """The group means in order, with intervals from the pooled within variance."""
-    if report.has("means"):
+    if report.ranks_by_shrunken_means:
+        means = report.rows("group_effects").rename(columns={"estimate": "mean"})
+        margin = z_critical(report.options.level) * means["se"]
+        means = means.assign(ci_low=means["mean"] - margin, ci_high=means["mean"] + margin)
+        x = report.estimated_axis("shrunken, adjusted")
+    elif report.has("means"):
         means = report.rows("means").rename(columns={"estimate": "mean"})
         x = report.estimated_axis("adjusted")
     else:  # a result that 0.2.0 stored has no adjusted means

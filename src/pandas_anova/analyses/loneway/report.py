@@ -26,6 +26,11 @@ def own_design_effect(state: ResultState[LonewayOptions]) -> TidyTable:
 class LonewayReport(IntraclassReport[LonewayOptions]):
     """See `Report` for the members."""
 
+    @property
+    def ranks_by_shrunken_means(self) -> bool:
+        """Adjusted groups are ranked as `components` ranks them, unless they would all tie."""
+        return self.has("group_effects") and not (self.state.stats["F"] <= 1).any()
+
     def title(self) -> str:
         return f"One-way random-effects analysis of variance of {self.subject} by {self.group_name}"
 

@@ -121,7 +121,12 @@ def _show_means(report: LonewayReport) -> Shown:
     columns = [report.group_column(), SMALL_N_COLUMN, figures("Observed mean", "raw", UNITS)]
     columns += [figures("Adjusted mean", "estimate", UNITS), interval(UNITS)]
     caption = f"Adjusted means of {report.subject} by {report.group_name}"
-    return Shown(caption, report.in_reading_order(rows, "estimate"), columns, noun="groups")
+    order, note = "estimate", ""
+    if report.ranks_by_shrunken_means:
+        order, rows["shrunken"] = "shrunken", report.rows("group_effects")["estimate"]
+        columns.insert(-2, figures("Shrunken mean", "shrunken", UNITS))
+        note = "A shrunken mean is drawn towards the overall mean, the more the smaller its group."
+    return Shown(caption, report.in_reading_order(rows, order), columns, note, "groups")
 
 
 class LonewayResult(Result[LonewayOptions, LonewayReport]):
@@ -159,6 +164,12 @@ class LonewayResult(Result[LonewayOptions, LonewayReport]):
         """,
         Section(_show_means, in_detail),
         needs="adjust=",
+        since="0.3.0",
+    )
+    group_effects = Table(
+        "Each group's shrunken, adjusted mean as estimate, with its se, as in `components`.",
+        section=None,  # they are shown beside the adjusted means
+        needs="adjust=; without it, use components",
         since="0.3.0",
     )
     overall = grouped.overall_table()
