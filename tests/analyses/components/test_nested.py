@@ -66,6 +66,13 @@ def test_every_bound_lies_on_the_profile_of_the_rows_likelihood(seed, sds):
                 assert excess(*quantity, bound) == close(3.841459, abs=1e-3)
 
 
+def test_seven_rows_have_a_bound_though_the_search_would_overshoot_it():
+    school, room = [0, 0, 1, 1, 1, 1, 2], [0, 1, 2, 3, 3, 3, 4]
+    df = pd.DataFrame({"y": [1, -7, -2, 2, -4, -3, 4], "school": school, "room": room})
+    low = row(df.anova.components("y", "room", within="school"), term="var_within")["ci_low"]
+    assert dense_profile(df["y"], [school, room])([2], [], low) == close(3.841459, abs=1e-3)
+
+
 def test_the_frame():
     result = schools().anova.components("y", "room", within="school", method=["reml", "ml"])
     assert result.columns[-1] == "factor"
@@ -169,5 +176,3 @@ def test_a_small_cv_keeps_two_digits():
     )
     # The SD within days is 0.04 / √2, and the mean is 100.
     assert " 0.028 " in df.anova.components("y", "day").report(detail=True)
-
-

@@ -58,6 +58,14 @@ def test_the_bounds_and_tests_are_on_the_profile_of_the_rows_likelihood():
     assert excess([1, 2], [], sem["ci_high"] ** 2) == close(3.841459, abs=1e-3)
 
 
+def test_a_bound_is_found_where_the_region_bulges_towards_two_raters_variance():
+    y = [9, 11, 15, 12, -1, 4, 2, -17, -19, 8, 1, -10, -16, -17, -11]
+    df = pd.DataFrame({"y": y, "t": [*"aaaabbbccddeeee"], "r": [*"pppqpqqpqpqppqq"]})
+    low = row(df.anova.icc("y", "t", "r", method="reml"), term="icc2")["ci_low"]
+    excess = dense_profile(y, [pd.factorize(x)[0] for x in (df["t"], df["r"], df["t"] + df["r"])])
+    assert excess([0], [1, 2, 3], low) == close(3.841459, abs=1e-3)
+
+
 def test_the_remedy_for_lost_targets():
     n = np.nan
     df = pd.DataFrame(
