@@ -188,8 +188,6 @@ def test_an_adjusted_result_shows_adjusted_means():
     pyplot.close("all")
 
 
-
-
 def test_shrunken_means_solve_hendersons_equations():
     df = unbalanced(spread=2).assign(x=lambda df: df["w"] + df["g"] % 2)
     result = df.anova.loneway("y", "g", adjust="x")
@@ -197,5 +195,9 @@ def test_shrunken_means_solve_hendersons_equations():
     columns = np.column_stack([np.ones(len(df)), df["x"] - df["x"].mean(), np.eye(5)[df["g"]]])
     inverse = np.linalg.inv(columns.T @ columns + np.diag([0, 0, *[within / between] * 5]))
     wanted = np.column_stack([np.ones(5), np.zeros(5), np.eye(5)])
-    assert result.group_effects["estimate"].tolist() == close(wanted @ inverse @ columns.T @ df["y"])
-    assert result.group_effects["se"].tolist() == close(np.sqrt(within * np.diag(wanted @ inverse @ wanted.T)))
+    assert result.group_effects["estimate"].tolist() == close(
+        wanted @ inverse @ columns.T @ df["y"]
+    )
+    assert result.group_effects["se"].tolist() == close(
+        np.sqrt(within * np.diag(wanted @ inverse @ wanted.T))
+    )

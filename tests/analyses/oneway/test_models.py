@@ -229,7 +229,9 @@ def test_a_long_overview_counts_the_discoveries_and_opens_with_them():
 
 
 def test_a_trend_states_its_order():
-    result = frame(pre=[9, 8], month1=[5, 6], month2=[1, 2]).anova.oneway("y", "g", contrasts="trend")
+    result = frame(pre=[9, 8], month1=[5, 6], month2=[1, 2]).anova.oneway(
+        "y", "g", contrasts="trend"
+    )
     assert "in the order month1, month2, pre." in result.sentence(detail=True)
 
 
