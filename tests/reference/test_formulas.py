@@ -224,12 +224,12 @@ def test_rhat(scale, shift, expected):
     """Only the folded draws show that a chain is wider: without them R-hat is 0.9907 there."""
     # R: x <- matrix((1:400)^3 %% 41 - 20, 100); x[, 4] <- scale * x[, 4] + shift
     #    posterior::rhat(x)
-    chains = (np.arange(1.0, 401) ** 3 % 41 - 20).reshape(4, 100)
+    chains = (np.arange(1, 401) ** 3 % 41 - 20.0).reshape(4, 100)
     chains[3] = scale * chains[3] + shift
     assert diagnose(chains)[0] == close(expected)
 
 
 def test_rhat_folds_about_the_median():
     # R: posterior::rhat(exp(x / 20)), for the wider x above. Its mean is far from its median.
-    chains = (np.arange(1.0, 401) ** 3 % 41 - 20).reshape(4, 100) * [[1], [1], [1], [4]]
+    chains = (np.arange(1, 401) ** 3 % 41 - 20.0).reshape(4, 100) * [[1], [1], [1], [4]]
     assert diagnose(np.exp(chains / 20))[0] == close(1.15433137057)

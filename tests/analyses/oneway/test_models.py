@@ -41,8 +41,9 @@ def test_plain_means_have_the_pooled_error():
     assert means[["estimate", "se", "df"]].to_numpy() == close(
         [[y, (2 / 3) ** 0.5, 6] for y in (2, 4, 8)]
     )
+    t = 2.44691185114497  # R: qt(0.975, 6)
     assert means["ci_high"].tolist() == close(
-        np.array([2, 4, 8]) + stats.t.ppf(0.975, 6) * (2 / 3) ** 0.5
+        np.array([2, 4, 8]) + t * (2 / 3) ** 0.5
     )
 
 
