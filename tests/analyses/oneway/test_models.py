@@ -42,9 +42,7 @@ def test_plain_means_have_the_pooled_error():
         [[y, (2 / 3) ** 0.5, 6] for y in (2, 4, 8)]
     )
     t = 2.44691185114497  # R: qt(0.975, 6)
-    assert means["ci_high"].tolist() == close(
-        np.array([2, 4, 8]) + t * (2 / 3) ** 0.5
-    )
+    assert means["ci_high"].tolist() == close(np.array([2, 4, 8]) + t * (2 / 3) ** 0.5)
 
 
 def test_two_unequal_groups_give_welchs_t_test():
