@@ -14,12 +14,9 @@ from pandas_anova.core.state import TidyTable
 from pandas_anova.data.cells.arranging import (
     AdjustingColumns,
     ArrangedCells,
+    CellsOfFrame,
     Terms,
-    arrange,
-    observations_of,
 )
-from pandas_anova.data.cells.reading import check
-from pandas_anova.data.cells.summing import reduce_checked
 from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Request
@@ -91,16 +88,13 @@ def read(data: object, request: Request) -> tuple[ArrangedCells, CovariateRows |
                 "needed columns into pandas or, if it has few values, make it text."
             )
         return arranged, None
-    checked = check(data, request)
-    cells, slots = reduce_checked(data, request, checked)
-    arranged = arrange(cells, request)
-    if not checked.covariates:
-        return arranged, None
-    rows = observations_of(checked, slots, arranged)
-    kept = np.flatnonzero(checked.has_weight_and_covariates(rows.row))
-    kept = kept[rows.group[kept].argsort(kind="stable")]
-    covariates = [x[rows.row[kept]].astype(float) for x in checked.covariates]
-    return arranged, CovariateRows(rows.group[kept], rows.y[kept], rows.count[kept], covariates)
+    cells = CellsOfFrame.of(data, request)
+    if not cells.checked.covariates:
+        return cells.arranged, None
+    rows, covariates = cells.rows()
+    order = rows.group.argsort(kind="stable")
+    rows, covariates = rows.select(order), [x[order] for x in covariates]
+    return cells.arranged, CovariateRows(rows.group, rows.y, rows.count, covariates)
 
 
 def require_two_values(moments: Moments, notes: Notes) -> None:

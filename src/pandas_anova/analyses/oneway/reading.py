@@ -5,18 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pandas_anova.core.state import TidyTable
 from pandas_anova.data.cells.arranging import (
     AdjustingColumns,
-    ArrangedCells,
-    arrange,
+    CellsOfFrame,
     merge_clusters,
-    observations_of,
 )
-from pandas_anova.data.cells.reading import check
-from pandas_anova.data.cells.summing import reduce_checked
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Column, Request, is_name, name_of, refuse_repeats
 from pandas_anova.data.sources import dispatch
@@ -79,7 +74,8 @@ def read(data: Any, request: Request, cluster: list[Column], with_rows: bool) ->
     request, group_columns = _with_clusters(request, cluster)
     rows, covariates = None, list[Array]()
     if with_rows:
-        arranged, rows, covariates = _read_rows(data, request)
+        cells = CellsOfFrame.of(data, request)
+        arranged, (rows, covariates) = cells.arranged, cells.rows()
     else:
         arranged = dispatch.read(data, request)
     units = arranged.study
@@ -104,8 +100,10 @@ def _with_clusters(request: Request, cluster: list[Column]) -> tuple[Request, li
     columns, places = list(cluster), []
     for group in request.groups:
         same = (x is group or (is_name(x) and is_name(group) and x == group) for x in cluster)
-        places.append(next((j for j, found in enumerate(same) if found), len(columns)))
-        columns[places[-1] :] = columns[places[-1] :] or [group]
+        place = next((j for j, found in enumerate(same) if found), len(columns))
+        if place == len(columns):
+            columns.append(group)
+        places.append(place)
     if set(places) >= set(range(len(cluster))):
         raise AnovaError(
             f"The cluster {quoted(name_of(cluster[0], 'cluster'))} is the group itself. Pass as "
@@ -113,15 +111,3 @@ def _with_clusters(request: Request, cluster: list[Column]) -> tuple[Request, li
             "the ICC of the groups themselves, use loneway."
         )
     return replace(request, groups=columns, clusters=len(cluster)), places
-
-
-def _read_rows(
-    frame: pd.DataFrame, request: Request
-) -> tuple[ArrangedCells, Observations, list[Array]]:
-    checked = check(frame, request)
-    cells, slots = reduce_checked(frame, request, checked)
-    arranged = arrange(cells, request)
-    rows = observations_of(checked, slots, arranged)
-    if checked.covariates:
-        rows = rows.select(checked.has_weight_and_covariates(rows.row))
-    return arranged, rows, [x[rows.row].astype(float) for x in checked.covariates]

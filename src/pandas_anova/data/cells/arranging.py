@@ -264,12 +264,32 @@ def _note_dropped(
             )
 
 
+class CellsOfFrame(NamedTuple):
+    """The arranged cells of a frame, with what leads from them back to its rows."""
+
+    checked: CheckedColumns
+    slots: Array
+    arranged: ArrangedCells
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, request: Request) -> "CellsOfFrame":
+        """Check the columns, and sum and arrange their cells."""
+        checked = check(frame, request)
+        cells, slots = reduce_checked(frame, request, checked)
+        return cls(checked, slots, arrange(cells, request))
+
+    def rows(self) -> tuple[Observations, list[Array]]:
+        """The usable rows, whose groups are the cells, and their numeric covariates."""
+        checked, rows = self.checked, observations_of(*self)
+        if checked.covariates:
+            rows = rows.select(checked.has_weight_and_covariates(rows.row))
+        return rows, [x[rows.row].astype(float) for x in checked.covariates]
+
+
 def read_with_rows(frame: pd.DataFrame, request: Request) -> tuple[ArrangedCells, Observations]:
     """The moments of a frame, and its usable rows."""
-    checked = check(frame, request)
-    cells, slots = reduce_checked(frame, request, checked)
-    arranged = arrange(cells, request)
-    return arranged, observations_of(checked, slots, arranged)
+    cells = CellsOfFrame.of(frame, request)
+    return cells.arranged, cells.rows()[0]
 
 
 def observations_of(checked: CheckedColumns, slots: Array, arranged: ArrangedCells) -> Observations:
