@@ -43,6 +43,16 @@ def chi2_test(chi2: Array, df: Array) -> TestResult:
     return TestResult(chi2, df, np.full_like(chi2, np.nan), special.chdtrc(df, chi2))
 
 
+def p_of_no_variance(ratio: Array, factors: int = 1) -> Array:
+    """The p of the likelihood ratio against a model without its random factors.
+
+    With one factor the ratio follows an even mixture of χ²(0) and χ²(1) (Self and Liang 1987). With
+    more, χ² on their number is conservative, and is what Stata reports.
+    """
+    tail = special.chdtrc(factors, ratio)
+    return np.where(ratio == 0, 1.0, tail / 2 if factors == 1 else tail)
+
+
 def f_critical(alpha: Value, df1: Value, df2: Value) -> Array:
     """The value that F exceeds with probability `alpha`."""
     return _once_each(_upper_quantile_of_f, alpha, df1, df2)

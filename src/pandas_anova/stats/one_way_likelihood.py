@@ -14,7 +14,7 @@ import numpy as np
 
 from pandas_anova.stats.anova import AnovaTable
 from pandas_anova.stats.arrays import Array, Estimate
-from pandas_anova.stats.distributions import chi2_test, t_critical, z_critical
+from pandas_anova.stats.distributions import p_of_no_variance, t_critical, z_critical
 from pandas_anova.stats.intraclass import from_theta
 from pandas_anova.stats.random_effects import WeightClasses, WeightedMeans, six_terms
 from pandas_anova.stats.search import minimum, root
@@ -131,12 +131,9 @@ class OneWayLikelihood:
         return np.asarray(-deviance / 2)
 
     def ratio_test(self) -> tuple[Array, Array]:
-        """The likelihood ratio against θ = 0, and its p from half χ²(0), half χ²(1).
-
-        The mixture allows for the null's lying on the boundary (Self and Liang 1987).
-        """
+        """The likelihood ratio against θ = 0, and its p."""
         lr = np.maximum(self.deviance_at(self.peaks[0]) - self.deviance_at(self.theta), 0)
-        return lr, np.where(lr == 0, 1.0, chi2_test(lr, np.ones_like(lr)).p / 2)
+        return lr, p_of_no_variance(lr)
 
 
 # Standard errors and profile-likelihood intervals of ML and REML.

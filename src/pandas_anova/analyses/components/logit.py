@@ -1,7 +1,7 @@
 """The ``link="logit"`` of components: a logistic model with a random intercept for each group."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from scipy import special
 
 from pandas_anova.analyses.components.methods import MethodFit, Problem, no_likelihood
 from pandas_anova.analyses.components.options import ComponentsOptions
-from pandas_anova.analyses.shared.adjustment import MOST_CELL_MEANS, FixedEffects
+from pandas_anova.analyses.shared.adjustment import MOST_CELL_MEANS, FixedEffects, coefficient_table
 from pandas_anova.core.state import TidyTable
 from pandas_anova.data.cells.arranging import (
     AdjustingColumns,
@@ -17,7 +17,6 @@ from pandas_anova.data.cells.arranging import (
     CellsOfFrame,
     Terms,
 )
-from pandas_anova.data.columns.labels import CodedColumn
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.request import Request
 from pandas_anova.data.sources import dispatch
@@ -25,7 +24,7 @@ from pandas_anova.errors import AnovaError
 from pandas_anova.running import bar
 from pandas_anova.stats.anova import Moments
 from pandas_anova.stats.arrays import Array, Estimate, Segments
-from pandas_anova.stats.distributions import chi2_test, z_critical
+from pandas_anova.stats.distributions import p_of_no_variance, z_critical
 from pandas_anova.stats.icc_intervals import two_valued
 from pandas_anova.stats.logistic import (
     LARGEST_SD,
@@ -144,8 +143,7 @@ def by_quadrature(
             estimate = design.to_units @ fit.best.parameters[:-1]
             coefficients[i][:, kept] = estimate, np.sqrt(covariance.diagonal())
 
-    # The ratio follows an even mixture of χ²(0) and χ²(1) (Self and Liang 1987).
-    columns["p"] = np.where(columns["lr"] == 0, 1.0, chi2_test(columns["lr"], np.ones(count)).p / 2)
+    columns["p"] = p_of_no_variance(columns["lr"])
     columns["boundary"] = sd[0] == 0
     for failure in dict.fromkeys(filter(None, failures)):
         notes.where(failures == failure, failure, warning=True)
@@ -278,12 +276,10 @@ def _note(sd: Estimate, problem: Problem) -> None:
 
 def _coefficient_table(found: Array, terms: list[Terms], level: float) -> TidyTable:
     """A row for the intercept and each term, with Wald's z. A collinear one has NaN."""
-    labels: list[tuple[Hashable, Any]] = [x for own in terms for x in [("intercept", None), *own]]
-    rows, (estimate, se) = np.arange(len(labels)), found
-    names, categories = (CodedColumn(list(column), rows) for column in zip(*labels, strict=True))
+    estimate, se = found
     low, high = estimate - z_critical(level) * se, estimate + z_critical(level) * se
-    columns = {"term": names, "category": categories, "estimate": estimate, "se": se}
+    columns = {"estimate": estimate, "se": se}
     columns |= {"df": np.where(np.isnan(se), np.nan, np.inf), "ci_low": low, "ci_high": high}
     columns |= {"p": 2 * special.ndtr(-np.abs(estimate / se))}
     columns |= {"odds_ratio": np.exp(estimate), "or_low": np.exp(low), "or_high": np.exp(high)}
-    return TidyTable(np.arange(len(terms)).repeat([1 + len(own) for own in terms]), columns)
+    return coefficient_table(columns, [[("intercept", None), *own] for own in terms])

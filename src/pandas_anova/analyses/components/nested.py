@@ -9,7 +9,7 @@ from pandas_anova.analyses.shared.mixed_models import fit_each
 from pandas_anova.data.notes import Notes
 from pandas_anova.data.study import Study
 from pandas_anova.stats.arrays import Array, Estimate, Segments
-from pandas_anova.stats.distributions import chi2_test, z_critical
+from pandas_anova.stats.distributions import p_of_no_variance, z_critical
 from pandas_anova.stats.mixed_inference import VarianceRatio
 from pandas_anova.stats.nested import Nested, coefficients, log_likelihood
 from pandas_anova.stats.random_effects import six_terms
@@ -84,10 +84,7 @@ def by_likelihood(problem: Problem, nested: NestedDesigns, restricted: bool) -> 
     at_zero = values[:factors, 0] == 0
     lr[at_zero.all(axis=0)] = 0
 
-    # With one factor the ratio follows an even mixture of χ²(0) and χ²(1). With more, χ² on their
-    # number is conservative, and is what Stata reports.
-    tail = chi2_test(lr, np.full(count, factors)).p
-    p = np.where(lr == 0, 1.0, tail / 2 if factors == 1 else tail)
+    p = p_of_no_variance(lr, factors)
     _note(at_zero, converged, "REML" if restricted else "ML", problem)
 
     problem.notes.where(
