@@ -17,6 +17,7 @@ from pandas_anova.errors import AnovaError
 from pandas_anova.report.canvas import (
     COLOURS,
     GREY,
+    MOST_PANELS,
     PLAIN,
     Canvas,
     analysis_axis,
@@ -27,8 +28,6 @@ from pandas_anova.report.numbers import UNITS
 from pandas_anova.stats.arrays import ignore_float_errors
 from pandas_anova.stats.measurement_error import bias, paired_ratings
 from pandas_anova.stats.ratings import Panel
-
-MOST_PANELS = 12
 
 
 def _with_interval(report: IccReport) -> str:

@@ -14,7 +14,7 @@ from pandas_anova.plan.protocol import LATER_COLUMNS, YIELDED
 from pandas_anova.plan.trials import TrialTest, plan_trials
 from pandas_anova.stats.arrays import Array
 from pandas_anova.stats.icc_intervals import two_valued
-from pandas_anova.wording import label, listing, quoted
+from pandas_anova.wording import joined, label, quoted
 
 AT = {"estimate": "rho", "ci_low": "lb", "ci_high": "ub"}
 # A `p` this far from the prevalence, and across one half from it, looks like the other value's.
@@ -59,7 +59,7 @@ def trial_table(
     adjust = [state.labels.variable(name) for name in state.options.adjust]
     if (columns["baseline"] > 0).any():
         _warn_of_baseline_twice(state.options)
-    adjusted = listing(adjust, len(adjust), most=len(adjust), last=" and ") or None
+    adjusted = joined(adjust, most=len(adjust)) or None
     columns |= {"event": events[analysis], "adjust": np.full(len(rows), adjusted, dtype=object)}
     # A `by` column keeps the name that it had before a plan gained these.
     renamed = {name: f"{name}{YIELDED}" for name in LATER_COLUMNS if name in state.index.by}

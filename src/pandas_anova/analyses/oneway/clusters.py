@@ -166,16 +166,18 @@ def _designs(layout: Layout) -> tuple[list[Nested], FixedEffects]:
         levels = units.moments.analyses.take(fit.analyses)[1]
         return Nested.of(fit, [cluster[levels]] if layout.has_two_factors[fit.analyses[0]] else [])
 
-    lacks_df = fixed.only(notes.computable).where(
-        lambda fit: design(fit).degrees_of_freedom().min(axis=1) < 1
-    )
+    designs, lacks_df = [*map(design, fixed.only(notes.computable).fits)], np.zeros(len(k), bool)
+    for each in designs:
+        lacks_df[each.analyses] = each.degrees_of_freedom().min(axis=1) < 1
     notes.mark_undefined(
         lacks_df,
         f"The variance between the clusters of {name} cannot be estimated: they are too few for "
-        "the "
-        "groups and any adjusting columns. Adjust for fewer columns that describe whole clusters.",
+        "the groups and any adjusting columns. Adjust for fewer columns that describe whole "
+        "clusters.",
     )
-    return [design(fit) for fit in fixed.only(notes.computable).fits], fixed
+    if lacks_df.any():
+        designs = [*map(design, fixed.only(notes.computable).fits)]
+    return designs, fixed
 
 
 class Estimates:
@@ -248,8 +250,7 @@ def _note_impossible_proportions(means: ClusteredMeans, level: float, notes: Not
     notes.where(
         (below < values.low) | (above > values.high),
         "A group's interval passes what a proportion can be: its events, or its other outcomes, "
-        "are "
-        "few for a linear model. Check it with components(link='logit').",
+        "are few for a linear model. Check it with components(link='logit').",
     )
 
 

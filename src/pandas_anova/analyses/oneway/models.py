@@ -1,7 +1,7 @@
 """The models of oneway without clusters: the plain one, Welch's, and the analysis of covariance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
@@ -114,7 +114,7 @@ def adjusted(
 
     model = _pooled(PooledMeans.adjusted(moments, table, fixed.fits, np.zeros(len(table.N))))
     tests = {"slopes": _test_slopes(fixed, table)} if "slopes" in options.tests else {}
-    return Model(model.means, model.stats, model.sd, tests, {"coefficients": coefficients})
+    return replace(model, tests=tests, tables={"coefficients": coefficients})
 
 
 def _mark_unconnected(fixed: FixedEffects, study: Study, notes: Notes) -> None:

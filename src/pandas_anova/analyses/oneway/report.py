@@ -64,6 +64,11 @@ class OnewayReport(GroupedReport[OnewayOptions]):
         return self.in_full and self.options.splits_squares and shown
 
     @property
+    def threshold(self) -> str:
+        """The significance level, as ".05"."""
+        return f"{1 - self.options.level:.6g}".removeprefix("0")
+
+    @property
     def partial(self) -> str:
         """What the name of an effect size opens with."""
         return "partial " if self.options.adjust else ""
@@ -222,9 +227,8 @@ class OnewayReport(GroupedReport[OnewayOptions]):
                 "(Benjamini-Hochberg)"
             )
             columns.append(figures(italic("q"), "q", P, q))
-            alpha = f"{1 - options.level:.6g}".removeprefix("0")
             found, tested = (rows["q"] < 1 - options.level).sum(), rows["q"].count()
-            note = f"Of {counted(tested, 'test')}, {found:,} had {italic('q')} < {alpha}."
+            note = f"Of {counted(tested, 'test')}, {found:,} had {italic('q')} < {self.threshold}."
         if options.cluster:
             columns.append(figures("ICC", "icc", CORRELATION, "ICC = intraclass correlation"))
         elif not leading:

@@ -101,8 +101,7 @@ def _shown_letters(report: OnewayReport) -> "tuple[pd.Series[str] | None, str]":
     if not report.has_letters:
         return None, ""
     method, rows = report.options.all_pairs[0], report.rows("letters")
-    alpha = f"{1 - report.options.level:.6g}".removeprefix("0")
-    note = f"Groups that share a letter do not differ at {ITALIC_P} < {alpha}"
+    note = f"Groups that share a letter do not differ at {ITALIC_P} < {report.threshold}"
     return rows["letters"][rows["method"] == method], f"{note} ({report.options.label_of(method)})."
 
 
